@@ -1,0 +1,1 @@
+"""The literature's baselines, found through the entry-point group `inventory_mip.methods`."""

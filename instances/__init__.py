@@ -1,0 +1,1 @@
+"""Bundled instances, their generators, and best known values."""

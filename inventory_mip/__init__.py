@@ -1,0 +1,39 @@
+"""Spare parts stock optimisation with proven bounds.
+
+The names in `__all__` are the public interface. Submodules are private and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .problem.constraints import Constraint
+    from .problem.errors import InputError, NotApplicable
+    from .problem.instance import Instance
+    from .problem.result import Result
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `--help` does not wait for numba, pandas or Pyomo.
+_HOMES = {
+    "Constraint": "problem.constraints",
+    "InputError": "problem.errors",
+    "Instance": "problem.instance",
+    "NotApplicable": "problem.errors",
+    "Result": "problem.result",
+    "Run": "studies.methods",
+    "evaluate": "studies.evaluation",
+    "solve": "studies.solving",
+}
+
+__all__ = ["Constraint", "InputError", "Instance", "NotApplicable", "Result"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(_HOMES)

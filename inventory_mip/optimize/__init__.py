@@ -1,0 +1,1 @@
+"""Prices, core and gap closing over a multiple-choice knapsack. Names no stock model."""

@@ -1,0 +1,108 @@
+"""An instance: the validated, immutable statement of one stocking problem."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from .constraints import Constraint, Objective
+
+
+@dataclass(frozen=True)
+class Lane:
+    """A way to ship from stock point `source` to `target`, both indices of locations.
+
+    A shipment costs `cost + cost_per_weight * max(weight, Settings.minimum_weight)`, times
+    `Settings.lateral_factor` unless the source is the first stock point that the target asks.
+    """
+
+    source: int
+    target: int
+    time: float
+    cost: float = 0.0
+    cost_per_weight: float = 0.0
+    rank: float | None = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The operating rules that `problem.toml` can set."""
+
+    threshold_rule: str = "optimal"  # or always, never, quickest, cheapest
+    source_order: str = "fixed"  # or random: the order in which lateral sources are asked
+    lateral_factor: float = 1.0
+    minimum_weight: float = 0.0
+    use_laterals: bool = True  # `pipeline`: ask other warehouses at all
+    use_pipeline: bool = True  # `pipeline`: first wait for an order due within the window
+
+
+@dataclass(frozen=True, eq=False)
+class OptionTable:
+    """The `table` model's options. Those of choice `c` are rows `start[c]` to `start[c + 1]`."""
+
+    choices: tuple[str, ...]
+    start: Ints
+    options: tuple[str, ...]
+    columns: tuple[str, ...]
+    values: Floats  # [option, column]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """One stocking problem. Get one from `read` or `Instance.from_frames`.
+
+    Arrays are read-only and indexed [item, location]. Durations and rates are in `time_unit`.
+    Customers come last among the locations, so the stock points are the first `stock_points`.
+    """
+
+    model: str
+    objective: Objective
+    constraints: tuple[Constraint, ...]
+    items: tuple[str, ...]
+    locations: tuple[str, ...]
+    roles: tuple[str, ...]
+    rate: Floats
+    _parameters: Mapping[str, Floats]  # each broadcasts to [item, location]
+    groups: tuple[str | None, ...]
+    descriptions: tuple[str, ...]
+    name: str = "instance"
+    time_unit: str = "day"
+    window: float | None = None
+    lanes: tuple[Lane, ...] = ()  # as given, or as produced from coordinates
+    coordinates: Floats | None = None  # [location, (latitude, longitude)], NaN where not given
+    settings: Settings = field(default_factory=Settings)
+    table: OptionTable | None = None  # the `table` model only, which has no items or locations
+    warnings: tuple[str, ...] = ()
+
+    def parameter(self, name: str) -> Floats:
+        """A parameter for every [item, location], defaults applied, NaN where it is not given.
+
+        `weight`, `volume` and `variance_to_mean` are read in the same way.
+        """
+        return np.broadcast_to(self._parameters.get(name, np.array(np.nan)), self.rate.shape)
+
+    @cached_property
+    def stock_points(self) -> int:
+        return len(self.roles) - self.roles.count("customer")
+
+    @cached_property
+    def hub(self) -> int:
+        """The index of the central or support warehouse, or -1."""
+        return next((j for j, role in enumerate(self.roles) if role in ("central", "support")), -1)
+
+    def __repr__(self) -> str:
+        size = (
+            f"{len(self.table.choices):,} choices"
+            if self.table
+            else f"{len(self.items):,} items, {len(self.locations):,} locations"
+        )
+        return f"<Instance {self.name!r}: {self.model}, {size}>"
+
+
+def filled(instance: Instance, name: str, items: Ints | None = None, fill: float = 0.0) -> Floats:
+    """A fresh, contiguous copy of a parameter for `items`, with `fill` where it is not given."""
+    values = instance.parameter(name)
+    values = values if items is None else values[items]
+    return np.ascontiguousarray(np.where(np.isnan(values), fill, values))

@@ -1,0 +1,10 @@
+"""Limits on size, well above real use. Past them a request is refused at once."""
+
+MAX_ROWS = 20_000_000  # of one input table
+MAX_LOCATIONS = 5_000
+MAX_PAIRS = 50_000_000  # items times locations
+MAX_LOAD = 100_000.0  # mean demand for one item during its longest lead time
+MAX_STOCK = 1_000_000  # of one item at one location
+MAX_THRESHOLDS = 1_000  # tried for one item at one location
+MAX_OPTIONS = 200_000_000  # in all option tables together, before pruning
+MAX_MODEL_OPTIONS = 5_000_000  # in one Pyomo model

@@ -1,0 +1,59 @@
+"""A plan as arrays, and what its outcome amounts to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from . import measures as m
+from .instance import Instance, filled
+
+COST_KINDS = ("holding", "pipeline", "shipping", "waiting")
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Stock levels and thresholds, both [row, stock point].
+
+    In a whole plan the rows are the instance's items. Models without thresholds leave them 0.
+    For the `table` model the rows are choices, and `stock[c, 0]` is the position of the option
+    picked among those of choice `c`.
+    """
+
+    stock: Ints
+    threshold: Floats
+
+    @classmethod
+    def of(cls, stock: Ints) -> "Policy":
+        return cls(np.ascontiguousarray(stock, dtype=np.int64), np.zeros(stock.shape))
+
+    def take(self, rows: Ints) -> "Policy":
+        return Policy(self.stock[rows], self.threshold[rows])
+
+
+def costs(instance: Instance, items: Ints, outcome: Floats) -> Floats:
+    """Cost per time unit as [row, location, kind], from outcomes [row, location, column]."""
+    waiting = instance.rate[items] * outcome[..., m.WAIT]
+    return np.stack(
+        [
+            filled(instance, "holding_cost", items) * outcome[..., m.HELD],
+            filled(instance, "pipeline_cost", items) * outcome[..., m.ON_ORDER],
+            outcome[..., m.SHIPPING],
+            filled(instance, "waiting_cost", items) * waiting,
+        ],
+        axis=-1,
+    )
+
+
+def quantities(instance: Instance, items: Ints, stock: Ints, outcome: Floats) -> Floats:
+    """The quantities [row, location, quantity] of outcomes [row, location, column]."""
+    rate = instance.rate[items]
+    found = np.zeros((*rate.shape, m.QUANTITIES))
+    found[..., m.COST] = costs(instance, items, outcome) @ np.ones(len(COST_KINDS))
+    found[:, : instance.stock_points, m.STOCK] = stock
+    # Summing the small shares keeps digits that 1 - OWN would lose.
+    found[..., m.MISSED] = rate * (outcome[..., m.BACKORDER : m.EMERGENCY + 1] @ np.ones(4))
+    found[..., m.OVERDUE] = rate * outcome[..., m.LATE]
+    found[..., m.WAITING] = rate * outcome[..., m.WAIT]
+    found[..., m.RUSHED] = rate * outcome[..., m.EMERGENCY]
+    return found

@@ -1,0 +1,1 @@
+"""Compiled Erlang, Poisson and negative binomial kernels."""

@@ -1,0 +1,1 @@
+"""Compilation, time limits and parallel work."""

@@ -1,0 +1,1 @@
+"""The true operating rules, simulated. Shares no formula with the evaluators."""

@@ -1,0 +1,71 @@
+"""The measures of a given plan."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..models import model_of
+from ..models.base import StockModel
+from ..models.inputs import ignores_lumpiness, input_warnings, require_measures, unknown_measures
+from ..problem.assessment import assess, assess_table
+from ..problem.errors import InputError
+from ..problem.goal import Goal, goal_of
+from ..problem.instance import Instance
+from ..problem.policy import Policy
+from ..problem.result import Result
+from ..runtime.clock import Clock
+from ..runtime.parallel import batches, in_threads
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def evaluate(instance: Instance, plan: "pd.DataFrame", *, evaluator: str | None = None) -> Result:
+    """The measures, the service and the state of each constraint under `plan`."""
+    clock = Clock()
+    model = checked_model(instance, evaluator, objective=False)
+    policy, notes = policy_for(instance, model, plan)
+    result = evaluate_policy(model, goal_of(instance), policy)
+    return replace(result, seconds=clock.elapsed(), warnings=(*result.warnings, *notes))
+
+
+def checked_model(
+    instance: Instance, evaluator: str | None, *, objective: bool = True
+) -> StockModel | None:
+    """The instance's model, with the inputs that its goal needs. None for ready-made tables."""
+    if instance.table:
+        if evaluator not in (None, "table"):
+            raise InputError(f"the table model has no evaluator {evaluator!r}; leave it out")
+        return None
+    model = model_of(instance, evaluator)
+    require_measures(model, objective=objective)
+    return model
+
+
+def policy_for(
+    instance: Instance, model: StockModel | None, plan: "pd.DataFrame"
+) -> tuple[Policy, list[str]]:
+    """A user's plan as arrays, with the warnings that reading it gave."""
+    from ..problem.plan import policy_of
+
+    thresholds = model.default_thresholds() if model and model.has_thresholds else None
+    return policy_of(instance, plan, thresholds)
+
+
+def evaluate_policy(model: StockModel | None, goal: Goal, policy: Policy) -> Result:
+    if model is None:
+        return replace(assess_table(goal, policy), warnings=goal.instance.warnings)
+    outcomes = in_threads(
+        lambda items: (items, model.evaluate(items, policy.take(items))),
+        batches(np.arange(len(goal.instance.items)), model.batch_size()),
+    )
+    result = assess(
+        goal,
+        policy,
+        outcomes,
+        unknown=unknown_measures(model),
+        evaluator=model.evaluator,
+        approximate=not model.exact or ignores_lumpiness(model) > 0,
+    )
+    return replace(result, warnings=tuple(input_warnings(model)))

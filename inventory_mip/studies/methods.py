@@ -1,0 +1,66 @@
+"""Heuristics: how they are found, and what they are given."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from typing import TYPE_CHECKING, Any
+
+from ..models.base import StockModel
+from ..problem.errors import InputError
+from ..problem.goal import Goal
+from ..problem.policy import Policy
+from ..problem.result import Result
+from ..runtime.clock import Clock
+from .evaluation import evaluate_policy, policy_for
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OPTIMISERS = ("mip", "full-mip")
+
+# A heuristic takes `(instance)` or `(instance, run)`. It returns a plan, or None if it found
+# none, and raises `NotApplicable` for an instance that it is not meant for. The built-in ones
+# return a `Policy`.
+Method = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a heuristic may use while it runs."""
+
+    seed: int
+    _model: StockModel | None
+    _goal: Goal
+    _clock: Clock
+
+    def out_of_time(self) -> bool:
+        """Whether to return the best plan so far, now."""
+        return self._clock.expired()
+
+    def evaluate(self, plan: "pd.DataFrame") -> Result:
+        """Evaluate a plan with the evaluator that will judge the answer."""
+        policy, _ = policy_for(self._goal.instance, self._model, plan)
+        return evaluate_policy(self._model, self._goal, policy)
+
+
+def heuristic_names() -> list[str]:
+    return sorted({point.name for point in entry_points(group="inventory_mip.methods")})
+
+
+def find_heuristic(name: str) -> Method:
+    for point in entry_points(group="inventory_mip.methods", name=name):
+        method: Method = point.load()
+        return method
+    known = ", ".join([*OPTIMISERS, *heuristic_names()])
+    raise InputError(f"there is no method {name!r}; use one of {known}")
+
+
+def call_heuristic(method: Method, run: Run) -> Policy | None:
+    instance = run._goal.instance
+    takes_run = len(inspect.signature(method).parameters) > 1
+    with run._clock.watching():
+        plan = method(instance, run) if takes_run else method(instance)
+    if plan is None or isinstance(plan, Policy):
+        return plan
+    return policy_for(instance, run._model, plan)[0]
