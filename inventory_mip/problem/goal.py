@@ -33,7 +33,7 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """Minimise `sense` times the sum of tally 0, subject to `low <= sums <= high`.
+    """Minimise `sense` times the sum of tally 0 (or of row `aim`), subject to `low <= sums <= high`.
 
     Row `r` belongs to `targets[r]` and sums tally `tally[r]` over the items of `scope[r]`. Its
     measure is `offset[r] + scale[r] * sum`; `scale` is NaN for an average without demand. For
@@ -52,6 +52,7 @@ class Goal:
     scale: Floats
     low: Floats
     high: Floats
+    aim: int | None = None  # only while infeasibility is explained
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
@@ -88,7 +89,17 @@ class Goal:
 
     def score(self, totals: Floats) -> float:
         """What is minimised."""
-        return self.sense * float(totals[:, 0].sum())
+        aimed = totals[:, 0].sum() if self.aim is None else self.sums(totals)[self.aim]
+        return self.sense * float(aimed)
+
+    def score_weights(self) -> Floats:
+        """The score is the sum of these weights [item, tally] times the totals."""
+        weights = np.zeros((self.scope.shape[1], len(self.tallies)))
+        if self.aim is None:
+            weights[:, 0] = self.sense
+        else:
+            weights[self.scope[[self.aim]].indices, self.tally[self.aim]] = self.sense
+        return weights
 
     def objective(self, score: float) -> float:
         """A score, or a bound on it, in the objective's own measure."""
@@ -97,6 +108,11 @@ class Goal:
     def with_limits(self, low: Floats, high: Floats) -> "Goal":
         """The same goal with other limits on the sums. `targets` keeps the stated ones."""
         return replace(self, low=low, high=high)
+
+    def aiming_at(self, row: int, sense: float) -> "Goal":
+        """The same limits, with `sense` times the sum of `row` to minimise."""
+        offset, scale = float(self.offset[row]), float(self.scale[row])
+        return replace(self, aim=row, sense=sense, objective_offset=offset, objective_scale=scale)
 
 
 def widen(limit: Floats, direction: float) -> Floats:

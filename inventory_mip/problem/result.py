@@ -15,6 +15,16 @@ FORMAT = 1
 
 
 @dataclass(frozen=True)
+class Progress:
+    """Where a run stands. The figures are None until there is a plan, or a bound."""
+
+    seconds: float
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+
+
+@dataclass(frozen=True)
 class Check:
     """One constraint against what a plan reaches. `value` is None for a scope without demand.
 

@@ -9,8 +9,35 @@ from contextlib import contextmanager
 import numpy as np
 
 
+class _RunningTime:
+    """Seconds that stand still while numba compiles, so that a first run gets its full time."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._state: tuple[float, float | None] = (0.0, None)  # time paused, and since when
+
+    def now(self) -> float:
+        paused, since = self._state
+        return (time.monotonic() if since is None else since) - paused
+
+    # numba calls these under its compiler lock, so never from two threads at once.
+
+    def pause(self) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._state = (self._state[0], time.monotonic())
+
+    def resume(self) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._state = (time.monotonic() - self.now(), None)
+
+
+RUNNING_TIME = _RunningTime()
+
+
 class Clock:
-    """Runs out after `seconds`, when stopped, or when its parent does.
+    """Runs out after `seconds`, compilation aside, when interrupted, or when its parent does.
 
     Python code asks `expired()`. A kernel polls `stopped(clock.flag)`, and must be called inside
     `with clock.watching():` for the flag to be raised on time.
@@ -20,11 +47,11 @@ class Clock:
         self.flag = np.zeros(1, dtype=np.int64)
         self.interrupted = False
         self._parent = parent
-        self._start = time.monotonic()
+        self._start = RUNNING_TIME.now()
         self._seconds = seconds
 
     def elapsed(self) -> float:
-        return time.monotonic() - self._start
+        return RUNNING_TIME.now() - self._start
 
     def remaining(self) -> float:
         if self.flag[0]:

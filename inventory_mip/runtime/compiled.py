@@ -4,7 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import intrinsic
+
+from .clock import RUNNING_TIME
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -19,6 +22,17 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No cache folder can be written: compile in every process.
         return cast(_Function, numba.njit(**options)(function))
+
+
+class _PauseClocks(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: Any) -> None:
+        RUNNING_TIME.pause()
+
+    def on_end(self, _event: Any) -> None:
+        RUNNING_TIME.resume()
+
+
+event.register("numba:compile", _PauseClocks())
 
 
 def _load_flag(_context: Any, flag: Any) -> Any:

@@ -26,6 +26,14 @@ Method = Callable[..., Any]
 
 
 @dataclass(frozen=True)
+class Comparator:
+    """What a method returns that has a figure to compare with, but no plan under our rules."""
+
+    objective: float
+    note: str
+
+
+@dataclass(frozen=True)
 class Run:
     """What a heuristic may use while it runs."""
 
@@ -56,11 +64,11 @@ def find_heuristic(name: str) -> Method:
     raise InputError(f"there is no method {name!r}; use one of {known}")
 
 
-def call_heuristic(method: Method, run: Run) -> Policy | None:
+def call_heuristic(method: Method, run: Run) -> Policy | Comparator | None:
     instance = run._goal.instance
     takes_run = len(inspect.signature(method).parameters) > 1
     with run._clock.watching():
         plan = method(instance, run) if takes_run else method(instance)
-    if plan is None or isinstance(plan, Policy):
+    if plan is None or isinstance(plan, Policy | Comparator):
         return plan
     return policy_for(instance, run._model, plan)[0]
