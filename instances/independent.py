@@ -18,7 +18,7 @@ def independent(
     """Least cost with a fill rate for each warehouse and one `volume` for all.
 
     `model` is `backorder` or `threshold`; the second has the times and costs of `market`. The
-    volume lies a third of the way from a rule-of-thumb plan that saves space to one that saves cost.
+    volume is a third of the way from a rule-of-thumb plan that saves space to one that saves cost.
     """
     draws = Draws(seed)
     size = draws.log_normal(0.6, warehouses)

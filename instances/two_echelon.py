@@ -1,7 +1,7 @@
 """Generated catalogues for a central warehouse with locals, around the ranges of Özkan et al.
 
-Their times are kept, and their shipping costs for a part of typical size. Prices and rates reach further down than theirs, and repair
-times further up, as they do in a whole catalogue.
+Their times are kept, and their shipping costs for a part of typical size. Prices and rates reach
+further down than theirs, and repair times further up, as they do in a whole catalogue.
 """
 
 from dataclasses import dataclass

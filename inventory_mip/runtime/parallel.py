@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from .arrays import Ints
+from .cluster import Cluster, in_use
 
 _Task = TypeVar("_Task")
 _Answer = TypeVar("_Answer")
@@ -45,6 +46,20 @@ def spread(work: Callable[[_Task], _Answer], tasks: Iterable[_Task]) -> Iterator
     """Like `in_threads`, but on the cluster where one is in use.
 
     `work` is a pure function that can be pickled. Bind what all tasks share with
-    `functools.partial`: it is sent to each worker once.
+    `functools.partial`: it is sent to each worker once, and a `Clock` in it runs out there when it
+    does here.
     """
-    return in_threads(work, tasks)
+    cluster = in_use()
+    if cluster is None:
+        return in_threads(work, tasks)
+    return _on_cluster(cluster, work, list(tasks))
+
+
+def _on_cluster(
+    cluster: Cluster, work: Callable[[_Task], _Answer], tasks: list[_Task]
+) -> Iterator[_Answer]:
+    done = 0
+    for answer in cluster.answers(work, tasks):
+        done += 1
+        yield answer
+    yield from in_threads(work, tasks[done:])  # what a lost cluster left undone
