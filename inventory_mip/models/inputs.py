@@ -33,6 +33,10 @@ def ignores_lumpiness(model: StockModel) -> int:
     return int(((instance.parameter("variance_to_mean") > 1) & (instance.rate > 0)).sum())
 
 
+def is_approximate(model: StockModel) -> bool:
+    return not model.exact or ignores_lumpiness(model) > 0
+
+
 def input_warnings(model: StockModel) -> list[str]:
     found = [*model.instance.warnings, *model.warnings()]
     if lumpy := ignores_lumpiness(model):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from .goal import Label
 from .instance import Instance
 from .policy import Policy
+from .presentable import Presentable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +60,7 @@ class Verification:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Presentable):
     """A plan with its measures and, from `solve`, its status and bound.
 
     `status` and `method` are None from `evaluate` and `simulate`. Without a plan, the mappings
@@ -77,7 +78,8 @@ class Result:
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
-    seconds: float = 0.0
+    seconds: float = 0.0  # compilation aside
+    interrupted: bool = False  # by Ctrl-C
     half_widths: Mapping[str, float | None] | None = None
     verification: Verification | None = None
     current: "Result | None" = None  # `current_stock`, evaluated

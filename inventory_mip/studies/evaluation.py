@@ -7,11 +7,11 @@ import numpy as np
 
 from ..models import model_of
 from ..models.base import StockModel
-from ..models.inputs import ignores_lumpiness, input_warnings, require_measures, unknown_measures
+from ..models.inputs import input_warnings, is_approximate, require_measures, unknown_measures
 from ..problem.assessment import assess, assess_table
 from ..problem.errors import InputError
 from ..problem.goal import Goal, goal_of
-from ..problem.instance import Instance
+from ..problem.instance import Instance, filled
 from ..problem.policy import Policy
 from ..problem.result import Result
 from ..runtime.clock import Clock
@@ -66,6 +66,15 @@ def evaluate_policy(model: StockModel | None, goal: Goal, policy: Policy) -> Res
         outcomes,
         unknown=unknown_measures(model),
         evaluator=model.evaluator,
-        approximate=not model.exact or ignores_lumpiness(model) > 0,
+        approximate=is_approximate(model),
     )
     return replace(result, warnings=tuple(input_warnings(model)))
+
+
+def current_result(model: StockModel | None, goal: Goal) -> Result | None:
+    """Today's stock evaluated, where `current_stock` gives it. A blank counts as none."""
+    instance = goal.instance
+    if model is None or np.isnan(instance.parameter("current_stock")).all():
+        return None
+    stock = filled(instance, "current_stock")[:, : instance.stock_points].astype(np.int64)
+    return evaluate_policy(model, goal, Policy(stock, model.default_thresholds()))

@@ -1,0 +1,163 @@
+"""Choosing a plan from a priced knapsack, and closing the gap."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..problem.limits import MAX_MODEL_OPTIONS
+from ..problem.policy import Policy
+from ..runtime.arrays import Floats, Ints
+from ..runtime.clock import Clock
+from .core import Core, core_of, useful_moves
+from .exchange import exchange
+from .highs.client import submit
+from .highs.jobs import KnapsackJob
+from .highs.program import Answer, Limits
+from .knapsack import Knapsack
+from .prices import Pricing, bound_from
+from .pruning import Conflict, tighten
+from .rounding import dive, round_mixture, row_worth
+from .scans import below, cheapest
+from .standing import Standing
+
+_FIRST_CORE = 300  # options; each level of effort doubles it
+_FIRST_NODES = 200  # and triples this
+_NEAR_MISSES = 20  # plans that HiGHS accepts and we do not, ruled out one by one
+
+
+class Chooser:
+    """Looks for plans in one knapsack at one set of prices, and offers them to `standing`.
+
+    A plan's score is the Lagrangian bound, plus its options' reduced costs, plus the worth of the
+    slack that it leaves. So no better plan has an option whose reduced cost exceeds the gap.
+    """
+
+    def __init__(
+        self,
+        knapsack: Knapsack,
+        prices: Floats,
+        standing: Standing,
+        policy: Callable[[Ints], Policy],
+        best: Ints | None = None,
+    ) -> None:
+        self.knapsack, self.standing, self.policy = knapsack, standing, policy
+        rows = knapsack.rows
+        self.weights = rows.objective + rows.weights(prices)
+        self.base, self.least = cheapest(knapsack, self.weights)
+        self.floor = bound_from(self.least, prices, rows.limit)
+        self.worth = row_worth(knapsack, prices) if len(rows) else prices
+        self.best: Ints | None = None
+        self.score = np.inf
+        self.offer(self.base)
+        if best is not None:
+            self.offer(best)
+
+    def offer(self, picks: Ints) -> bool:
+        """Keep a plan if it is the best so far. Returns whether it is feasible."""
+        if not self.knapsack.fits(picks):
+            return False
+        if (score := self.knapsack.score(picks)) < self.score:
+            self.best, self.base, self.score = picks, picks, score
+            self.standing.offer(score, lambda: self.policy(picks))
+        return True
+
+    def _candidates(self, cut: float) -> tuple[Ints, Floats]:
+        return below(self.knapsack, self.weights, self.least, max(cut, 0.0))
+
+    def round(self, pricing: Pricing, clock: Clock, depth: int = 4) -> None:
+        """A good plan at once, without a MIP."""
+        whole = self.knapsack
+        base, mixed = round_mixture(whole, pricing)
+        if self.best is None:
+            self.base = base
+        # Few choices need large moves; among many, one that costs a tenth of the stake is idle.
+        stake = float(self.worth @ whole.row_size)
+        cut = min(self.standing.score - self.floor, stake * max(20 / whole.choices, 1e-3))
+        moves = useful_moves(whole, base, *self._candidates(cut), depth)
+        core = core_of(whole, base, np.concatenate([moves, mixed]))
+        if not len(core.free):
+            self.offer(base)
+            return
+        grain = min(self.standing.allowed(self.floor), 1e-4 * stake) / (8 * len(whole.rows))
+        picks = dive(core.knapsack, core.start, self.worth, grain, clock)
+        picks = core.lift(exchange(core.knapsack, picks, self.worth))
+        self.offer(picks)
+        # Around the new plan there are other moves to make.
+        for _ in range(3):
+            if self.standing.closed or clock.expired():
+                break
+            cut = min(self.standing.score - self.floor, stake) if whole.fits(picks) else np.inf
+            core = core_of(whole, picks, useful_moves(whole, picks, *self._candidates(cut), depth))
+            if not len(core.free):
+                break
+            before, picks = picks, core.lift(exchange(core.knapsack, core.start, self.worth))
+            self.offer(picks)
+            if np.array_equal(before, picks):
+                break
+
+    def branch(
+        self, level: int, clock: Clock, prove: Callable[[float], None], allowed: float
+    ) -> bool:
+        """Give HiGHS a core, larger with each `level`. Returns whether the knapsack is settled.
+
+        `prove` is given bounds that hold for the plans of this knapsack.
+        """
+        whole, standing = self.knapsack, self.standing
+        # Aim a little under what is allowed, which shrinks as the plan improves.
+        cutoff = standing.score - 0.9 * allowed
+        candidates, excess = self._candidates(cutoff - self.floor)
+        size = min(_FIRST_CORE << min(level, 20), MAX_MODEL_OPTIONS)
+        spare = len(candidates) - whole.choices
+        outside = max(cutoff, self.floor)
+        if spare > size:
+            depth = max(size // (16 * len(whole.rows)), 1)
+            moves = useful_moves(whole, self.base, candidates, excess, min(depth, 200))
+            order = np.argpartition(excess, whole.choices + size // 2)
+            outside = self.floor + excess[order[whole.choices + size // 2]]
+            candidates = np.union1d(moves, candidates[order[: whole.choices + size // 2]])
+        nodes = _FIRST_NODES * 3 ** min(level, 14)
+        limits = Limits(0.9 * allowed, nodes, standing.score, seed=level)
+        finished = self.solve(
+            core_of(whole, self.base, candidates),
+            limits,
+            clock,
+            lambda bound: prove(min(bound, outside)),
+        )
+        return finished and spare <= size
+
+    def solve(
+        self, core: Core, limits: Limits, clock: Clock, prove: Callable[[float], None]
+    ) -> bool:
+        """Solve a core with HiGHS, checking each plan. Returns whether that was finished."""
+        try:
+            if not len(core.free):
+                prove(self.knapsack.score(core.base) if self.offer(core.base) else np.inf)
+                return True
+            knapsack, kept = tighten(core.knapsack)
+        except Conflict:
+            prove(np.inf)
+            return True
+        kept = np.arange(len(knapsack.options)) if kept is None else kept
+        start = None
+        if self.best is core.base and np.isin(core.start, kept).all():
+            start = np.searchsorted(kept, core.start)
+        cutoff = limits.cutoff - core.offset if start is None else np.inf
+        limits = Limits(limits.gap, limits.nodes, cutoff, seed=limits.seed)
+        refused: list[Ints] = []
+
+        def on_news(answer: Answer) -> bool:
+            if answer.values is not None:
+                picks = np.flatnonzero(answer.values > 0.5)
+                whole = len(picks) == knapsack.choices
+                if whole and not self.offer(core.lift(kept[picks])):
+                    refused.append(picks)
+                    self.offer(core.lift(exchange(core.knapsack, kept[picks], self.worth)))
+            prove(answer.bound + core.offset)
+            return limits.nodes is None and self.standing.closed
+
+        for _ in range(_NEAR_MISSES):
+            barred = tuple(refused)
+            answer = submit(KnapsackJob(knapsack, limits, start, barred), clock, on_news)
+            if not answer.finished or len(refused) == len(barred) or self.standing.closed:
+                return answer.finished
+        return False

@@ -1,0 +1,134 @@
+"""The optimiser's entry point."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..models.base import StockModel
+from ..problem import measures as m
+from ..problem.errors import InputError, NotApplicable
+from ..problem.goal import Goal
+from ..problem.policy import Policy
+from ..runtime.arrays import Floats
+from ..runtime.clock import Clock
+from .highs.client import SolverLost, warm_up
+from .listed import optimise_tables, optimise_whole
+from .pool import totals_of
+from .pruning import Conflict
+from .searched import Searcher
+from .standing import Report, Solution, Standing
+from .tables import OutOfTime, Tables, tabulate
+
+_OWN_ROWS = 3  # items whose own constraints span stock points; more go to the model's search
+_FINEST = 1e-11  # the least positive limit on missed service, as a share of demand
+
+
+def is_listed(model: StockModel | None, goal: Goal) -> bool:
+    """Whether the goal is solved over complete tables, rather than by the model's search."""
+    if model is None:
+        return True
+    spans = ~goal.shared & (goal.tallies.where.sum(axis=1)[goal.tally] > 1)
+    return (
+        model.separable and len(np.unique(goal.scope[np.flatnonzero(spans)].indices)) <= _OWN_ROWS
+    )
+
+
+def totals_under(model: StockModel | None, goal: Goal, policy: Policy) -> Floats:
+    """A plan's totals, from the evaluator itself."""
+    if table := goal.instance.table:
+        return table.values[table.start[:-1] + policy.stock[:, 0]][:, goal.tallies.quantity]
+    assert model is not None
+    return totals_of(model, goal.tallies, np.arange(len(policy.stock)), policy)
+
+
+def optimise(
+    model: StockModel | None,
+    goal: Goal,
+    clock: Clock,
+    *,
+    gap: float,
+    start: Policy | None = None,
+    report: Report | None = None,
+    whole: bool = False,
+    tables: Tables | None = None,
+    hint: Floats | None = None,
+) -> Solution:
+    """The best plan found before the gap or the clock is met, checked by the evaluator.
+
+    `whole` hands HiGHS the whole table. `tables` and `hint` are the optimistic tables and the
+    prices of a goal that differs only in its limits.
+    """
+    if model is not None:
+        _refuse_unsolvable(model, goal, whole)
+    standing = Standing(goal, gap, report)
+    if start is not None:
+        totals = totals_under(model, goal, start)
+        if goal.holds(goal.sums(totals)).all() and within_stock_limits(model, start):
+            standing.offer(goal.score(totals), lambda: start)
+        else:
+            start = None
+    fallback = standing.solution()
+    listed = whole or is_listed(model, goal)
+    if goal.shared.any() or (listed and len(goal.targets)):
+        warm_up()
+    try:
+        if listed:
+            tables = tables.under(goal) if tables else tabulate(model, goal, clock, optimistic=True)
+            if whole:
+                optimise_whole(tables, standing, clock)
+            else:
+                optimise_tables(tables, standing, clock, hint)
+        else:
+            assert model is not None
+            Searcher(model, standing, clock).run(start, hint)
+    except Conflict as conflict:
+        if standing.policy is None:
+            return Solution(conflict=conflict.rows)
+    except OutOfTime:
+        pass
+    except SolverLost as error:
+        standing.notes.append(f"The search ended early. {error}.")
+    solution = standing.solution()
+    if solution.policy is None:
+        return solution
+    totals = totals_under(model, goal, solution.policy)
+    sums = goal.sums(totals)
+    if goal.holds(sums).all():
+        score = goal.score(totals)
+        return replace(solution, score=score, bound=min(solution.bound, score))
+    # The tables were too hopeful by a hair. The bound stands; the plan comes from tighter limits.
+    if fallback.policy is None and not clock.expired():
+        low = goal.low + 10 * np.maximum(goal.low - sums, 0)
+        high = goal.high - 10 * np.maximum(sums - goal.high, 0)
+        tighter = goal.with_limits(low, high)
+        fallback = optimise(model, tighter, clock, gap=gap / 2, whole=whole, tables=tables)
+    return replace(solution, policy=fallback.policy, score=fallback.score)
+
+
+def within_stock_limits(model: StockModel | None, policy: Policy) -> bool:
+    if model is None:
+        return True
+    least, most = model.stock_limits(np.arange(len(policy.stock)))
+    return bool(((policy.stock >= least) & (policy.stock <= most)).all())
+
+
+def _refuse_unsolvable(model: StockModel, goal: Goal, whole: bool) -> None:
+    instance = model.instance
+    if whole and not model.separable:
+        raise NotApplicable(
+            "full-mip needs complete option tables, which warehouses that interact do not have; "
+            "use the default method, or enumeration"
+        )
+    service = np.flatnonzero(goal.tallies.quantity[goal.tally] > m.STOCK)
+    demand = (goal.scope[service] @ instance.rate.sum(axis=1)) if len(service) else np.zeros(0)
+    for row in service[(goal.high[service] > 0) & (goal.high[service] < _FINEST * demand)]:
+        raise InputError(
+            f"the limit on {goal.targets[row].measure} allows less than {_FINEST:g} of demand to "
+            "go short, which is finer than service is computed: give a looser limit"
+        )
+    wants_more = goal.aim is None and goal.sense < 0 and goal.tallies.quantity[0] <= m.STOCK
+    if wants_more and not is_listed(model, goal):
+        if np.isnan(instance.parameter("max_stock")[:, : instance.stock_points]).any():
+            raise InputError(
+                f"maximising {instance.objective.measure} needs a max_stock for every item"
+            )
