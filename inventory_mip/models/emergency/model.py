@@ -1,0 +1,34 @@
+"""The `emergency` model."""
+
+from ...problem.errors import InputError
+from ...problem.instance import Instance
+from ...runtime.arrays import Bools, Floats, Ints
+from ..star.model import StarModel, shipment_needs
+from ..star.sites import Records
+from . import network
+
+
+class EmergencyModel(StarModel):
+    evaluators = ("iterative", "sequential")
+
+    def __init__(self, instance: Instance, evaluator: str | None = None) -> None:
+        super().__init__(instance, evaluator)
+        if "central" not in instance.roles:
+            raise InputError(
+                "the emergency model needs a location with the role central. For warehouses "
+                'without one, use model = "threshold" with threshold_rule = "always"'
+            )
+        self._refuse_demand_at_hub()
+
+    @property
+    def exact(self) -> bool:
+        return False
+
+    def needs(self, measure: str) -> list[tuple[str, Bools]]:
+        return shipment_needs(measure, ("expedite", "emergency"), self.instance.rate > 0)
+
+    def _evaluate(
+        self, sites: Records, rows: Ints, stock: Ints, threshold: Floats, outcomes: Floats
+    ) -> None:
+        iterative = self.evaluator == "iterative"
+        network.evaluate(sites, rows, self.instance.hub, iterative, stock, outcomes)

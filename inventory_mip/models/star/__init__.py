@@ -1,0 +1,1 @@
+"""What the models of local warehouses around at most one hub share: inputs and the search."""

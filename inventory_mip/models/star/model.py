@@ -1,0 +1,130 @@
+"""The part of the model interface that is the same for all networks around one hub."""
+
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from ...problem import measures as m
+from ...problem.errors import InputError
+from ...problem.instance import Instance
+from ...problem.policy import Policy
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.clock import Clock
+from ..base import StockModel
+from ..search import Found, PairTable, Query
+from .sites import Records, resupply_times, sites_of
+
+NEGLIGIBLE = 1e-13  # the share of demand that may still be missed at a saturated stock level
+_KEPT_PAIRS = 500_000  # Up to this size the sites of the whole instance are built only once.
+
+
+class StarModel(StockModel):
+    """Subclasses supply kernels, which take sites [item, stock point] and an item for each row."""
+
+    def __init__(self, instance: Instance, evaluator: str | None = None) -> None:
+        super().__init__(instance, evaluator)
+        if "customer" in instance.roles:
+            name = instance.locations[instance.stock_points]
+            raise InputError(
+                f"location {name!r} is a customer, but in the {instance.model} model demand "
+                "arises at warehouses: move its demand to one, or use the lateral model"
+            )
+
+    @property
+    def separable(self) -> bool:
+        return self.instance.hub < 0
+
+    def evaluate(self, items: Ints, policy: Policy) -> Floats:
+        outcomes = np.empty((len(items), self.instance.stock_points, m.OUTCOMES))
+        stock = np.array(policy.stock, dtype=np.int64, order="C")
+        threshold = np.array(policy.threshold, dtype=np.float64, order="C")
+        self._evaluate(*self._sites(items), stock, threshold, outcomes)
+        return outcomes
+
+    def search(self, query: Query, clock: Clock) -> Found:
+        raise NotImplementedError
+
+    def table(self, items: Ints, least: Ints, most: Ints) -> PairTable:
+        sites, rows = self._sites(items)
+        least = np.array(least, dtype=np.int64, order="C")
+        counts = np.maximum(most - least + 1, 0) * sites["thresholds"][rows]
+        start = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+        table = PairTable(
+            start,
+            np.empty(start[-1], dtype=np.int64),
+            np.zeros(start[-1]),
+            np.empty((start[-1], m.QUANTITIES)),
+        )
+        self._tabulate(sites, rows, least, table)
+        return table
+
+    def warnings(self) -> list[str]:
+        instance = self.instance
+        instant = (resupply_times(instance) == 0) & self._has_demand()
+        if not instant.any():
+            return []
+        names = "lead_time or transit_time" if "central" in instance.roles else "lead_time"
+        count = int(instant.any(axis=1).sum())
+        return [
+            f"{count:,} {'item has' if count == 1 else 'items have'} a {names} of 0 (first: "
+            f"{first_pair(instance, instant)}). Such resupply keeps "
+            "nobody waiting, even without stock: check that the figure is not just missing."
+        ]
+
+    @abstractmethod
+    def _evaluate(
+        self, sites: Records, rows: Ints, stock: Ints, threshold: Floats, outcomes: Floats
+    ) -> None: ...
+
+    def _tabulate(self, sites: Records, rows: Ints, least: Ints, table: PairTable) -> None:
+        raise NotImplementedError
+
+    def _build_sites(self, items: Ints) -> Records:
+        return sites_of(self.instance, items)
+
+    def _sites(self, items: Ints) -> tuple[Records, Ints]:
+        """Sites, and the row of them that each of `items` has."""
+        if self.instance.rate.size <= _KEPT_PAIRS:
+            return self._all_sites, np.array(items, dtype=np.int64)
+        distinct, rows = np.unique(items, return_inverse=True)
+        return self._build_sites(distinct), rows.astype(np.int64)
+
+    @cached_property
+    def _all_sites(self) -> Records:
+        return self._build_sites(np.arange(len(self.instance.items)))
+
+    def __getstate__(self) -> dict[str, object]:
+        # Sites are quicker to build again than to send, and may arrive read-only.
+        return {name: value for name, value in vars(self).items() if name != "_all_sites"}
+
+    def _has_demand(self, items: Ints | None = None) -> Bools:
+        """Which pairs see demand: the hub does if any location does."""
+        demand = (self.instance.rate if items is None else self.instance.rate[items]) > 0
+        if self.instance.hub >= 0:
+            demand[:, self.instance.hub] = demand.any(axis=1)
+        return demand
+
+    def _refuse_demand_at_hub(self) -> None:
+        instance = self.instance
+        if instance.hub >= 0 and (rate := instance.rate[:, instance.hub]).any():
+            raise InputError(
+                f"item {instance.items[int(np.argmax(rate > 0))]!r} has demand at the "
+                f"{instance.roles[instance.hub]} warehouse {instance.locations[instance.hub]!r}, "
+                f"which the {instance.model} model cannot take: give that demand to a local "
+                "warehouse of its own, or use the backorder model"
+            )
+
+
+def shipment_needs(measure: str, sources: tuple[str, ...], pairs: Bools) -> list[tuple[str, Bools]]:
+    """What a measure needs to know of the shipments from `sources`: expedite, emergency."""
+    if measure == "cost":
+        return [(f"{source}_cost", pairs) for source in sources]
+    if m.MEASURES[measure].quantity in (m.OVERDUE, m.WAITING):
+        return [(f"{source}_time", pairs) for source in sources]
+    return []
+
+
+def first_pair(instance: Instance, pairs: Bools) -> str:
+    item, location = np.unravel_index(pairs.argmax(), pairs.shape)
+    return f"item {instance.items[item]!r} at {instance.locations[location]!r}"

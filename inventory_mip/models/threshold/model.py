@@ -1,0 +1,118 @@
+"""The `threshold` model."""
+
+import numpy as np
+
+from ...problem import measures as m
+from ...problem.errors import InputError
+from ...problem.instance import Instance, filled
+from ...problem.limits import MAX_THRESHOLDS
+from ...problem.policy import Policy
+from ...runtime.arrays import Bools, Floats, Ints
+from ..search import PairTable
+from ..star.model import NEGLIGIBLE, StarModel, first_pair, shipment_needs
+from ..star.sites import Records, ample_levels
+from . import rules, single, support
+
+
+class ThresholdModel(StarModel):
+    evaluators = ("overflow",)
+    has_thresholds = True
+
+    def __init__(self, instance: Instance, evaluator: str | None = None) -> None:
+        super().__init__(instance, evaluator)
+        self._rule = instance.settings.threshold_rule
+        self._refuse_demand_at_hub()
+        self._check_rule()
+
+    @property
+    def exact(self) -> bool:
+        return self.separable
+
+    def needs(self, measure: str) -> list[tuple[str, Bools]]:
+        if self._rule == "never":
+            return []
+        return shipment_needs(measure, rules.sources(self.instance), self.instance.rate > 0)
+
+    def warnings(self) -> list[str]:
+        found = super().warnings()
+        stepless = np.isnan(self.instance.parameter("threshold_step")) & self._has_demand()
+        if self._rule == "optimal" and stepless.any():
+            found.append(
+                "Where no threshold_step is given, thresholds are tried in tenths of the lead "
+                'time. For whole days, set threshold_step = "1 day" under [defaults].'
+            )
+        return found
+
+    def default_thresholds(self) -> Floats:
+        rule = "always" if self._rule == "optimal" else self._rule
+        return rules.fixed_thresholds(self.instance, np.arange(len(self.instance.items)), rule)
+
+    def saturation(self, items: Ints) -> Ints:
+        loads = self.instance.rate[items] * filled(self.instance, "lead_time", items)
+        return ample_levels(loads, 1.0, NEGLIGIBLE / 2)
+
+    def threshold_counts(self, items: Ints) -> Ints:
+        sites, rows = self._sites(items)
+        counts: Ints = sites["thresholds"][rows]
+        return counts
+
+    def overflow_variance(self, items: Ints, policy: Policy) -> tuple[Floats, Floats]:
+        """Bounds [row, stock point] on the variance of what is passed on in a support lead time.
+
+        The evaluator assumes the lower one (Howard et al., Proposition 1). The support
+        warehouse's column holds the sums over the locals, which are independent.
+        """
+        instance = self.instance
+        outcome = self.evaluate(items, policy)
+        passed = outcome[..., m.EXPEDITE] + outcome[..., m.EMERGENCY]
+        load = instance.rate[items] * filled(instance, "lead_time", items)[:, [instance.hub]]
+        low = load * passed
+        high = low + load**2 * passed * np.maximum(1 - passed, 0)
+        for bound in (low, high):
+            bound[:, instance.hub] = bound.sum(axis=1)
+        return low, high
+
+    def _evaluate(
+        self, sites: Records, rows: Ints, stock: Ints, threshold: Floats, outcomes: Floats
+    ) -> None:
+        support.evaluate(sites, rows, self.instance.hub, stock, threshold, outcomes)
+
+    def _tabulate(self, sites: Records, rows: Ints, least: Ints, table: PairTable) -> None:
+        single.tabulate(
+            sites, rows, least, table.start, table.stock, table.threshold, table.quantities
+        )
+
+    def _build_sites(self, items: Ints) -> Records:
+        sites = super()._build_sites(items)
+        if self._rule == "optimal":
+            used = self._has_demand(items)
+            sites["threshold_step"], counts = rules.grid(self.instance, items)
+            sites["thresholds"] = np.where(used, counts, 1)
+            sites["last_threshold"] = sites["lead"] * used
+        else:
+            sites["last_threshold"] = rules.fixed_thresholds(self.instance, items, self._rule)
+        return sites
+
+    def _check_rule(self) -> None:
+        instance, faults = self.instance, []
+        demand = instance.rate > 0
+        needs = [(name, demand) for name in rules.rule_inputs(instance)]
+        if self._rule == "cheapest":
+            paid = demand & (instance.parameter("waiting_cost") > 0)
+            needs += shipment_needs("waiting_time", rules.sources(instance), paid)
+        for name, pairs in needs:
+            if (absent := np.isnan(instance.parameter(name)) & pairs).any():
+                faults.append(
+                    f"threshold_rule {self._rule!r} needs the column {name}, which is missing for "
+                    f"{first_pair(instance, absent)}: give it in a table or under [defaults]"
+                )
+        if self._rule == "optimal":
+            counts = rules.grid(instance, np.arange(len(instance.items)))[1]
+            if (fine := (counts > MAX_THRESHOLDS) & self._has_demand()).any():
+                faults.append(
+                    f"threshold_step gives {counts[fine][0]:,.0f} thresholds for "
+                    f"{first_pair(instance, fine)}, past the limit of {MAX_THRESHOLDS:,}: "
+                    "use a larger step"
+                )
+        if faults:
+            raise InputError(*faults)
