@@ -1,0 +1,1 @@
+"""Bases that wait for an order due within the window, or else borrow from a neighbour (Yang)."""
