@@ -22,7 +22,13 @@ _HOMES = {
     "NotApplicable": "problem.errors",
     "Result": "problem.result",
     "Run": "studies.methods",
+    "Formulation": "studies.formulating",
+    "Frontier": "studies.frontier",
+    "Progress": "problem.result",
+    "formulate": "studies.formulating",
+    "frontier": "studies.frontier",
     "evaluate": "studies.evaluation",
+    "simulate": "studies.simulating",
     "solve": "studies.solving",
 }
 

@@ -33,6 +33,7 @@ class StockModel(ABC):
                 f"the {instance.model} model has no evaluator {evaluator!r}; "
                 f"use {' or '.join(self.evaluators)}"
             )
+        instance.require_complete()
         self.instance = instance
         self.evaluator = evaluator or self.evaluators[0]
 

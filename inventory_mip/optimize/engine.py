@@ -36,7 +36,8 @@ def is_listed(model: StockModel | None, goal: Goal) -> bool:
 def totals_under(model: StockModel | None, goal: Goal, policy: Policy) -> Floats:
     """A plan's totals, from the evaluator itself."""
     if table := goal.instance.table:
-        return table.values[table.start[:-1] + policy.stock[:, 0]][:, goal.tallies.quantity]
+        picked: Floats = table.values[table.start[:-1] + policy.stock[:, 0]]
+        return picked[:, goal.tallies.quantity]
     assert model is not None
     return totals_of(model, goal.tallies, np.arange(len(policy.stock)), policy)
 
@@ -61,15 +62,14 @@ def optimise(
     if model is not None:
         _refuse_unsolvable(model, goal, whole)
     standing = Standing(goal, gap, report)
+    fallback = Solution()
     if start is not None:
         totals = totals_under(model, goal, start)
         if goal.holds(goal.sums(totals)).all() and within_stock_limits(model, start):
-            standing.offer(goal.score(totals), lambda: start)
-        else:
-            start = None
-    fallback = standing.solution()
+            standing.policy, standing.score = start, goal.score(totals)
+            fallback = Solution(start, standing.score, totals=totals)
     listed = whole or is_listed(model, goal)
-    if goal.shared.any() or (listed and len(goal.targets)):
+    if (np.isfinite(goal.low) | np.isfinite(goal.high))[goal.shared | listed].any():
         warm_up()
     try:
         if listed:
@@ -95,14 +95,14 @@ def optimise(
     sums = goal.sums(totals)
     if goal.holds(sums).all():
         score = goal.score(totals)
-        return replace(solution, score=score, bound=min(solution.bound, score))
+        return replace(solution, score=score, bound=min(solution.bound, score), totals=totals)
     # The tables were too hopeful by a hair. The bound stands; the plan comes from tighter limits.
     if fallback.policy is None and not clock.expired():
         low = goal.low + 10 * np.maximum(goal.low - sums, 0)
         high = goal.high - 10 * np.maximum(sums - goal.high, 0)
         tighter = goal.with_limits(low, high)
         fallback = optimise(model, tighter, clock, gap=gap / 2, whole=whole, tables=tables)
-    return replace(solution, policy=fallback.policy, score=fallback.score)
+    return replace(solution, policy=fallback.policy, score=fallback.score, totals=fallback.totals)
 
 
 def within_stock_limits(model: StockModel | None, policy: Policy) -> bool:
@@ -127,8 +127,6 @@ def _refuse_unsolvable(model: StockModel, goal: Goal, whole: bool) -> None:
             "go short, which is finer than service is computed: give a looser limit"
         )
     wants_more = goal.aim is None and goal.sense < 0 and goal.tallies.quantity[0] <= m.STOCK
-    if wants_more and not is_listed(model, goal):
-        if np.isnan(instance.parameter("max_stock")[:, : instance.stock_points]).any():
-            raise InputError(
-                f"maximising {instance.objective.measure} needs a max_stock for every item"
-            )
+    endless = np.isnan(instance.parameter("max_stock")[:, : instance.stock_points]).any()
+    if wants_more and endless and not is_listed(model, goal):
+        raise InputError(f"maximising {instance.objective.measure} needs a max_stock for all items")

@@ -18,6 +18,16 @@ def linear(coefficients: Floats, variables: Sequence[Any], constant: float = 0.0
     )
 
 
+def one_each(start: Ints, pick: Sequence[Any]) -> Any:
+    """The constraints that pick one option for each choice."""
+    return Constraint(
+        range(len(start) - 1),
+        rule=lambda _, c: (
+            linear(np.ones(start[c + 1] - start[c]), pick[start[c] : start[c + 1]]) == 1
+        ),
+    )
+
+
 def knapsack_model(knapsack: Knapsack, barred: Iterable[Ints] = ()) -> Any:
     """`pick[o]` is 1 for each option picked; `one[c]` and `limit[r]` are the constraints.
 
@@ -29,12 +39,7 @@ def knapsack_model(knapsack: Knapsack, barred: Iterable[Ints] = ()) -> Any:
     model = ConcreteModel(name="inventory_mip")
     model.pick = Var(range(len(choice)), domain=Binary)
     pick = list(model.pick.values())
-    model.one = Constraint(
-        range(knapsack.choices),
-        rule=lambda _, c: (
-            linear(np.ones(start[c + 1] - start[c]), pick[start[c] : start[c + 1]]) == 1
-        ),
-    )
+    model.one = one_each(start, pick)
 
     rows = knapsack.rows
     least = sparse.csr_array(

@@ -112,7 +112,7 @@ class Pool:
             key = (key ^ (key >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(1)
             key ^= np.ascontiguousarray(column).view(np.uint64) * np.uint64(0x94D049BB133111EB)
         new = np.sort(np.unique(key, return_index=True)[1])
-        new = new[((totals >= low) & (totals <= high)).all(axis=1)[new]]
+        new = new[((totals >= low) & (totals <= high))[new].all(axis=1)]
         new = new[~np.isin(key[new], self._key)]
         new = new[np.argsort(items[new], kind="stable")]
         at = self.options.start[items[new] + 1]

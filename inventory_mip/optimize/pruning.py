@@ -59,11 +59,12 @@ class Conflict(Exception):
         self.rows = np.unique(rows)
 
 
-def tighten(knapsack: Knapsack) -> tuple[Knapsack, Ints | None]:
+def tighten(knapsack: Knapsack, leeway: float = 1.0) -> tuple[Knapsack, Ints | None]:
     """Drop options that break a row whatever else is picked, then rows that nothing can break.
 
     This settles the rows on one choice, and leaves no coefficient far above its row's slack.
-    Also returns the options kept, or None for all. Raises `Conflict` if no plan is left.
+    Copying a large table takes time, so it is left alone unless some option needs `leeway` times
+    the slack of a shared row. Also returns the options kept, or None for all. Raises `Conflict` if no plan is left.
     """
     rows = knapsack.rows
     row = rows.entries.row
@@ -78,7 +79,8 @@ def tighten(knapsack: Knapsack) -> tuple[Knapsack, Ints | None]:
         # Written so that a row on one choice is compared with its limit, without rounding.
         most = np.maximum(rows.limit[row] - (knapsack.use_range[0][row] - low), low)
         tight = high > most
-        if not tight.any():
+        alone = np.diff(rows.matrix.indptr)[row] == 1
+        if not (tight & (alone | (high - low >= leeway * slack[row]))).any():
             break
         usable = np.ones(len(options), dtype=bool)
         mark_oversized(options.start, options.values, rows.entries, most, tight, usable)

@@ -31,7 +31,7 @@ class _Point:
 
 
 class Searcher:
-    """Alternates four steps: price the rows, choose a plan, search deeper, and list more options."""
+    """Alternates four steps: price the rows, choose a plan, search deeper, list more options."""
 
     def __init__(self, model: StockModel, standing: Standing, clock: Clock) -> None:
         goal = self.goal = standing.goal

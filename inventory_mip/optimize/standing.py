@@ -29,6 +29,7 @@ class Solution:
     prices: Floats | None = None
     conflict: Ints | None = None
     notes: tuple[str, ...] = ()
+    totals: Floats | None = None  # of the policy, from the evaluator; only in a final solution
 
     @property
     def infeasible(self) -> bool:

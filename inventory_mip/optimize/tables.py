@@ -47,7 +47,7 @@ class Tables:
         return replace(self, knapsack=Knapsack(self.knapsack.options, pair_rows(goal)))
 
     def tightened(self) -> "Tables":
-        knapsack, kept = tighten(self.knapsack)
+        knapsack, kept = tighten(self.knapsack, 1.0 if len(self.stock) < _BATCH else 1e3)
         if kept is None:
             return replace(self, knapsack=knapsack)
         threshold = None if self.threshold is None else self.threshold[kept]
@@ -140,15 +140,19 @@ def tabulate(
     )
 
 
+def surplus_values(model: StockModel, used: Ints) -> Floats:
+    """What each unit past saturation adds to the quantities `used`, as [pair, column]."""
+    holding = filled(model.instance, "holding_cost").reshape(-1, 1)
+    return np.asarray((used == m.STOCK) + (used == m.COST) * holding)
+
+
 def _stock_range(model: StockModel, rows: Rows, used: Ints) -> tuple[Ints, Ints, NDArray[np.bool_]]:
     """The stock levels to tabulate, and where higher ones are allowed but add nothing."""
     instance = model.instance
     items = np.arange(len(instance.items))
     least, allowed = model.stock_limits(items)
     top = model.saturation(items).astype(float).ravel()
-    # What each unit past saturation adds to each column.
-    holding = filled(instance, "holding_cost").reshape(-1, 1)
-    growth = (used == m.STOCK) + (used == m.COST) * holding
+    growth = surplus_values(model, used)
     _, row, column, coefficient = rows.entries
     pair = rows.entry_choice
     step = coefficient * growth[pair, column]

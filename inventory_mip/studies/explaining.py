@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..models.base import StockModel
-from ..optimize.engine import optimise, totals_under
+from ..optimize.engine import optimise
 from ..optimize.standing import Solution, gap_between
 from ..problem import measures as m
 from ..problem.errors import InputError
@@ -113,9 +113,9 @@ class _Explainer:
                 limit = ((reached + missed) / 2 - goal.offset[rows]) / goal.scale[rows]
                 upper = (target.max is None) == (goal.scale[rows[0]] < 0)
                 (trial.high if upper else trial.low)[rows] = limit
-            policy = self._solve(trial, 0.15).policy
-            if policy is not None:
-                sums = goal.sums(totals_under(self.model, goal, policy))
+            totals = self._solve(trial, 0.15).totals
+            if totals is not None:
+                sums = goal.sums(totals)
                 reached = float(worst((goal.offset + goal.scale * sums)[rows]))
             elif reached is None:
                 return None

@@ -107,6 +107,13 @@ def figures(goal: Goal, solution: Solution) -> tuple[float | None, float | None,
     return objective, bound, gap if math.isfinite(gap) else None
 
 
+def status_of(goal: Goal, solution: Solution, gap: float) -> str:
+    if solution.policy is None:
+        return "infeasible" if solution.infeasible else "unknown"
+    proven = gap_between(goal, solution.score, solution.bound) <= max(gap, SMALLEST_GAP)
+    return "optimal" if proven else "feasible"
+
+
 def solve_from(
     model: StockModel | None,
     goal: Goal,
@@ -168,10 +175,9 @@ def result_of(model: StockModel | None, goal: Goal, solution: Solution, gap: flo
     if bound is not None and result.objective is not None:
         # The two are summed in different orders, and must not cross in the last digit.
         bound = (max if goal.instance.objective.maximize else min)(bound, result.objective)
-    proven = reached is not None and reached <= max(gap, SMALLEST_GAP)
     return replace(
         result,
-        status="optimal" if proven else "feasible",
+        status=status_of(goal, solution, gap),
         bound=bound,
         gap=reached,
         constraints=checks,

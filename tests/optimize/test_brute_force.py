@@ -1,0 +1,80 @@
+"""The optimiser against brute force, on every model."""
+
+import itertools
+
+import numpy as np
+import pytest
+from support.brute import best_objective
+from support.random_instances import KINDS, random_instance, table_instance
+
+import inventory_mip as im
+from inventory_mip.models import model_of
+from inventory_mip.optimize.engine import optimise
+from inventory_mip.problem.goal import goal_of
+from inventory_mip.runtime.clock import Clock
+
+
+def check(result, best):
+    if best is None:
+        assert result.status == "infeasible"
+        assert result.explanation
+        return
+    sign = -1 if result.instance.objective.maximize else 1
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(best, rel=1e-7, abs=1e-11)
+    assert sign * result.bound <= sign * best + 1e-9 * abs(best) + 1e-11
+    assert all(constraint.satisfied for constraint in result.constraints)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_result_equals_brute_force(kind):
+    for seed in range(25):
+        instance = random_instance(kind, seed)
+        check(im.solve(instance, gap=0), best_objective(model_of(instance)))
+
+
+@pytest.mark.parametrize("kind", ["backorder", "threshold"])
+def test_full_mip_equals_brute_force(kind):
+    for seed in range(10):
+        instance = random_instance(kind, seed)
+        check(im.solve(instance, gap=0, method="full-mip"), best_objective(model_of(instance)))
+
+
+class CountingClock(Clock):
+    """Runs out after so many looks, which cuts a run short at a repeatable place."""
+
+    def __init__(self, looks):
+        super().__init__()
+        self.looks = looks
+
+    def remaining(self):
+        self.looks -= 1
+        return 60.0 if self.looks > 0 else 0.0
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_run_cut_short_claims_nothing_false(kind):
+    for seed in range(5):
+        instance = random_instance(kind, seed)
+        model, goal = model_of(instance), goal_of(instance)
+        best = best_objective(model)
+        for looks in (1, 4, 9, 20, 45):
+            solution = optimise(model, goal, CountingClock(looks), gap=0)
+            if best is None:
+                assert solution.policy is None
+                continue
+            score = (best - goal.objective_offset) / (goal.objective_scale * goal.sense)
+            noise = 1e-9 * (abs(score) + 1)
+            assert not solution.infeasible
+            assert solution.bound - noise <= score <= solution.score + noise
+
+
+def test_tables_with_negative_values_and_ties():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        values = rng.integers(-5, 10, (5, 4, 4))
+        limits = rng.integers(-6, 15, 3)
+        sums = np.array([np.sum(plan, axis=0) for plan in itertools.product(*values)])
+        feasible = sums[(sums[:, 1:] <= limits).all(axis=1), 0]
+        result = im.solve(table_instance(values, limits), gap=0)
+        check(result, feasible.max() if len(feasible) else None)
