@@ -1,0 +1,138 @@
+"""The `lateral` model."""
+
+from functools import partial
+
+import numpy as np
+
+from ...problem.errors import InputError, NotApplicable
+from ...problem.instance import Instance
+from ...problem.policy import Policy
+from ...problem.tallies import Tallies
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.clock import Clock
+from ..base import StockModel
+from ..search import Found, Query
+from .components import Solver, by_components
+from .exact import best_exact_plans
+from .forms import Items, forms_of, items_of, priced, step_rates
+from .markov import Chains
+from .outcomes import form_totals, outcomes
+from .overflow import empty_chances
+from .part import Part
+from .proof import Answer, best_plans, wish_of
+from .routes import routes_of
+
+_NAMED = 10  # customers that a warning lists
+_FEW_TALLIES = 12  # With more, totals are quicker from the outcomes.
+
+
+class LateralModel(StockModel):
+    """Demand asks the warehouses in reach in turn, then takes an emergency shipment."""
+
+    evaluators = ("overflow", "markov")
+
+    def __init__(self, instance: Instance, evaluator: str | None = None) -> None:
+        super().__init__(instance, evaluator)
+        if instance.hub >= 0:
+            raise InputError(
+                f"the lateral model has no {instance.roles[instance.hub]} warehouse: give "
+                f"{instance.locations[instance.hub]!r} the role local, or use the pipeline model"
+            )
+        self.steps, self.routes = routes_of(instance)
+
+    @property
+    def exact(self) -> bool:
+        in_reach = np.diff(self.routes.lane_start)
+        return self.evaluator == "markov" or not self.instance.rate[:, in_reach > 1].any()
+
+    def evaluate(self, items: Ints, policy: Policy) -> Floats:
+        distinct, item = np.unique(items, return_inverse=True)
+        data, stock = items_of(self.instance, distinct), np.array(policy.stock, np.int64, order="C")
+        empty = self._empty(distinct, data, item, stock)
+        return outcomes(self.steps, self.routes, data, item, stock, empty)
+
+    def totals(self, items: Ints, policy: Policy, tallies: Tallies) -> Floats:
+        if len(tallies) > _FEW_TALLIES:
+            return super().totals(items, policy, tallies)
+        distinct, item = np.unique(items, return_inverse=True)
+        data, stock = items_of(self.instance, distinct), np.array(policy.stock, np.int64, order="C")
+        factor = tallies.factors(distinct, np.arange(len(tallies)))
+        forms = forms_of(self.steps, self.routes, data, tallies.quantity, factor)
+        return form_totals(forms, item, stock, self._empty(distinct, data, item, stock))
+
+    def search(self, query: Query, clock: Clock) -> Found:
+        data = items_of(self.instance, query.items)
+        rates = step_rates(self.routes, data.rate, len(self.steps.source))
+        least, most = self.stock_limits(query.items)
+        answers = []
+        for row, item in enumerate(query.items):
+            if clock.flag[0]:
+                answers.append(Answer(least[:0], np.zeros(0), -np.inf))
+                continue
+            one = Items(*(values[row : row + 1] for values in data))
+            forms, cap = priced(self.steps, self.routes, one, query, row)
+            lead_time = data.lead_time[row]
+            whole = Part(self.steps, rates[row], lead_time, forms, cap, least[row], most[row])
+            solve: Solver = best_plans
+            if self.evaluator == "markov":
+                solve = partial(best_exact_plans, self.instance.items[item])
+            answers.append(by_components(solve, whole, wish_of(query, row), clock.flag))
+        return Found(
+            np.repeat(np.arange(len(answers)), [len(found.value) for found in answers]),
+            Policy.of(np.concatenate([least[:0], *(found.stock for found in answers)])),
+            np.array([found.beyond for found in answers]),
+        )
+
+    def batch_size(self) -> int:
+        return max(min(super().batch_size(), 2_000_000 // len(self.steps.source)), 1)
+
+    def needs(self, measure: str) -> list[tuple[str, Bools]]:
+        asking = self.instance.rate > 0
+        if measure in ("waiting_time", "backorders"):
+            return [("emergency_time", asking)]
+        if measure != "cost":
+            return []
+        found = [("emergency_cost", asking)]
+        if not self.instance.settings.minimum_weight:
+            routes = self.routes
+            target = np.repeat(np.arange(len(routes.route)), np.diff(routes.lane_start))
+            by_weight = np.isin(np.arange(asking.shape[1]), target[routes.lane_cost_per_weight > 0])
+            found.append(("weight", asking & by_weight))
+        return found
+
+    def warnings(self) -> list[str]:
+        instance = self.instance
+        demand = instance.rate.sum(axis=0)
+        stranded = np.flatnonzero((np.diff(self.routes.lane_start) == 0) & (demand > 0))
+        if not len(stranded):
+            return []
+        names = ", ".join(repr(instance.locations[at]) for at in stranded[:_NAMED])
+        more = f" and {len(stranded) - _NAMED:,} more" if len(stranded) > _NAMED else ""
+        share = 100 * demand[stranded].sum() / demand.sum()
+        return [
+            f"No warehouse reaches {names}{more}{' within the window' if instance.window else ''}. "
+            f"That is {share:.3g}% of all demand, and it always takes an emergency shipment."
+        ]
+
+    def _empty(self, distinct: Ints, data: Items, item: Ints, stock: Ints) -> Floats:
+        """The chance [row, set] that all of a set is out of stock."""
+        rates = step_rates(self.routes, data.rate, len(self.steps.source))
+        empty = np.empty((len(item), len(self.steps.parent)))
+        if self.evaluator == "markov":
+            chains = [
+                Chains(self.instance.items[i], self.steps, rate, lead_time)
+                for i, rate, lead_time in zip(distinct, rates, data.lead_time, strict=True)
+            ]
+            for i, levels in zip(item, stock, strict=True):
+                chains[i].groups(levels)  # Refuse before any work is done.
+            for row, i in enumerate(item):
+                empty[row] = chains[i].empty(stock[row], Clock().flag)
+            return empty
+        failed = empty_chances(self.steps, rates, data.lead_time, item, stock, empty)
+        if failed >= 0:
+            raise NotApplicable(
+                "the overflow evaluator did not converge for item "
+                f"{self.instance.items[distinct[item[failed]]]!r} with the stock levels "
+                f"{stock[failed].tolist()}; simulate this plan instead"
+            )
+        return empty
