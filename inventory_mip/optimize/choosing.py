@@ -8,6 +8,7 @@ from ..problem.limits import MAX_MODEL_OPTIONS
 from ..problem.policy import Policy
 from ..runtime.arrays import Floats, Ints
 from ..runtime.clock import Clock
+from .blocks import solve_blocks
 from .core import Core, core_of, useful_moves
 from .exchange import exchange
 from .highs.client import submit
@@ -22,6 +23,7 @@ from .standing import Standing
 
 _FIRST_CORE = 300  # options; each level of effort doubles it
 _FIRST_NODES = 200  # and triples this
+_LARGEST_SPLIT = 2_000_000  # options
 _NEAR_MISSES = 20  # plans that HiGHS accepts and we do not, ruled out one by one
 
 
@@ -41,7 +43,7 @@ class Chooser:
         best: Ints | None = None,
     ) -> None:
         self.knapsack, self.standing, self.policy = knapsack, standing, policy
-        rows = knapsack.rows
+        self.prices, rows = prices, knapsack.rows
         self.weights = rows.objective + rows.weights(prices)
         self.base, self.least = cheapest(knapsack, self.weights)
         self.floor = bound_from(self.least, prices, rows.limit)
@@ -64,7 +66,7 @@ class Chooser:
     def _candidates(self, cut: float) -> tuple[Ints, Floats]:
         return below(self.knapsack, self.weights, self.least, max(cut, 0.0))
 
-    def round(self, pricing: Pricing, clock: Clock, depth: int = 4) -> None:
+    def round(self, pricing: Pricing, clock: Clock, depth: int = 4, careful: int = 20) -> None:
         """A good plan at once, without a MIP."""
         whole = self.knapsack
         base, mixed = round_mixture(whole, pricing)
@@ -79,14 +81,19 @@ class Chooser:
             self.offer(base)
             return
         grain = min(self.standing.allowed(self.floor), 1e-4 * stake) / (8 * len(whole.rows))
-        picks = dive(core.knapsack, core.start, self.worth, grain, clock)
+        picks = dive(core.knapsack, core.start, self.worth, grain, careful, clock)
         picks = core.lift(exchange(core.knapsack, picks, self.worth))
         self.offer(picks)
-        # Around the new plan there are other moves to make.
+        self._polish(picks, clock, depth)
+
+    def _polish(self, picks: Ints, clock: Clock, depth: int) -> None:
+        """Mend and improve a plan by exchanges among the moves around it."""
+        whole = self.knapsack
+        stake = float(self.worth @ whole.row_size)
         for _ in range(3):
             if self.standing.closed or clock.expired():
                 break
-            cut = min(self.standing.score - self.floor, stake) if whole.fits(picks) else np.inf
+            cut = min(self.standing.score - self.floor, stake if whole.fits(picks) else np.inf)
             core = core_of(whole, picks, useful_moves(whole, picks, *self._candidates(cut), depth))
             if not len(core.free):
                 break
@@ -94,6 +101,28 @@ class Chooser:
             self.offer(picks)
             if np.array_equal(before, picks):
                 break
+
+    def split(self, clock: Clock) -> None:
+        """Solve the rows that share no choice exactly, one by one. For complete tables only."""
+        standing = self.standing
+        cutoff = standing.score
+        candidates, _ = self._candidates(cutoff - self.floor)
+        core = core_of(self.knapsack, self.base, candidates)
+        if not 0 < len(core.options) <= _LARGEST_SPLIT:
+            return
+
+        def on_plan(picks: Ints) -> bool:
+            self.offer(core.lift(picks))
+            if not standing.closed:
+                self._polish(core.lift(picks), clock, 4)
+            return standing.closed
+
+        def on_bound(bound: float) -> bool:
+            standing.prove(min(bound + core.offset, cutoff))
+            return standing.closed
+
+        tolerance = 0.1 * standing.allowed()
+        solve_blocks(core.knapsack, self.prices, tolerance, clock, on_plan, on_bound)
 
     def branch(
         self, level: int, clock: Clock, prove: Callable[[float], None], allowed: float

@@ -56,8 +56,9 @@ class LinearProgram:
     def set_costs(self, columns: Ints, costs: Floats) -> None:
         self._highs.changeColsCost(len(columns), columns.astype(np.int32), costs.clip(-1e14, 1e14))
 
-    def set_least(self, column: int, least: float) -> None:
-        self._highs.changeColBounds(column, least, np.inf)
+    def set_bounds(self, columns: Ints, least: float, most: float) -> None:
+        ends = (np.full(len(columns), end, dtype=float) for end in (least, most))
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), *ends)
 
     def solve(self, clock: Clock) -> Answer | None:
         """None if HiGHS ran out of time, or failed both from its last basis and afresh."""

@@ -10,6 +10,9 @@ from .linear import LinearProgram
 from .prices import Pricing, lagrangian
 
 
+_DIVES = 2_000
+
+
 def row_worth(knapsack: Knapsack, prices: Floats) -> Floats:
     """The prices, with a small positive one for rows that have none."""
     size = knapsack.row_size
@@ -42,10 +45,13 @@ def round_mixture(knapsack: Knapsack, pricing: Pricing) -> tuple[Ints, Ints]:
     return picks, mixed
 
 
-def dive(core: Knapsack, base: Ints, worth: Floats, grain: float, clock: Clock) -> Ints:
+def dive(
+    core: Knapsack, base: Ints, worth: Floats, grain: float, careful: int, clock: Clock
+) -> Ints:
     """Solve the LP, fix its largest split choice, and repeat, so that smaller ones make up for it.
 
     Ends when no split choice is worth more than `grain`. The plan may break a row slightly.
+    The first `careful` choices are tried both ways; later ones are rounded, many at a time.
     """
     sizes = np.diff(core.options.start)
     choice = np.repeat(np.arange(core.choices), sizes)
@@ -61,22 +67,33 @@ def dive(core: Knapsack, base: Ints, worth: Floats, grain: float, clock: Clock) 
     program.add_columns((scores - scores[base[choice]]) / unit, moves / unit, rows + choice)
     slack = sparse.eye_array(rows)
     program.add_columns(np.repeat([0.0, 1e3], rows), sparse.vstack([slack, -slack]))
-    answer, picks = program.solve(clock), base
-    while answer is not None:
+    answer, picks, first = program.solve(clock), base, core.options.start[:-1]
+    for step in range(_DIVES):
+        if answer is None:
+            break
         share = answer.values[: len(choice)]
-        picks = np.lexsort((-share, choice))[core.options.start[:-1]]
+        leading = np.flatnonzero(share == np.maximum.reduceat(share, first)[choice])
+        picks = leading[np.searchsorted(leading, first)]
         split = np.flatnonzero((share > 1e-6) & (share < 1 - 1e-6))
         if not len(split) or reach[split].max() <= grain or clock.expired():
             break
-        rivals = split[choice[split] == choice[split[reach[split].argmax()]]]
+        largest = split[reach[split].argmax()]
+        if step >= careful:
+            # Settle all large choices at once, or others of their size would take their place.
+            large = np.maximum.reduceat(reach * (share > 1e-6), first) > reach[largest] / 2
+            program.set_bounds(picks[large], 1, np.inf)
+            program.set_bounds(np.flatnonzero((reach > reach[largest] / 2) & ~large[choice]), 0, 0)
+            answer = program.solve(clock)
+            continue
+        rivals = split[choice[split] == choice[largest]]
         trials = []
-        for option in rivals[np.argsort(share[rivals])][-2:].tolist():
-            program.set_least(option, 1)
+        for option in rivals[np.argsort(share[rivals])][-2:, None]:
+            program.set_bounds(option, 1, np.inf)
             if (trial := program.solve(clock)) is not None:
-                trials.append((trial.objective, option, trial))
-            program.set_least(option, 0)
+                trials.append((trial, option))
+            program.set_bounds(option, 0, np.inf)
         if not trials:
             break
-        _, option, answer = min(trials, key=lambda trial: trial[:2])
-        program.set_least(option, 1)
+        answer, option = min(trials, key=lambda trial: trial[0].objective)
+        program.set_bounds(option, 1, np.inf)
     return picks
