@@ -1,1 +1,1 @@
-"""The true operating rules, simulated. Shares no formula with the evaluators."""
+"""The operating rules of each model, played out unit by unit. No formula is shared with models/."""
