@@ -7,6 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .files.history.fitting import fit
+    from .files.instances import write_instance
+    from .files.plans import read_plan
+    from .files.reading import read
     from .problem.constraints import Constraint
     from .problem.errors import InputError, NotApplicable
     from .problem.instance import Instance
@@ -21,6 +25,10 @@ _HOMES = {
     "Instance": "problem.instance",
     "NotApplicable": "problem.errors",
     "Result": "problem.result",
+    "fit": "files.history.fitting",
+    "read": "files.reading",
+    "read_plan": "files.plans",
+    "write_instance": "files.instances",
     "Run": "studies.methods",
     "Formulation": "studies.formulating",
     "Frontier": "studies.frontier",
@@ -37,7 +45,17 @@ _HOMES = {
     "solve": "studies.solving",
 }
 
-__all__ = ["Constraint", "InputError", "Instance", "NotApplicable", "Result"]
+__all__ = [
+    "Constraint",
+    "InputError",
+    "Instance",
+    "NotApplicable",
+    "Result",
+    "fit",
+    "read",
+    "read_plan",
+    "write_instance",
+]
 
 
 def __getattr__(name: str) -> Any:

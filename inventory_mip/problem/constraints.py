@@ -1,6 +1,9 @@
 """The objective and the constraints, as users state them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+FILTERS = ("location", "item", "group")
 
 
 @dataclass(frozen=True)
@@ -13,8 +16,8 @@ class Objective:
 class Constraint:
     """Limits on a measure, in the instance's time unit.
 
-    `location`, `item` and `group` narrow the scope to those names; empty means all. With `per`
-    (`location`, `item` or `group`) the limits hold for each one within the scope.
+    `location`, `item` and `group` narrow the scope to a name or to several; empty means all. With
+    `per` (`location`, `item` or `group`) the limits hold for each one within the scope.
     """
 
     measure: str
@@ -24,3 +27,15 @@ class Constraint:
     location: tuple[str, ...] = ()
     item: tuple[str, ...] = ()
     group: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in FILTERS:
+            object.__setattr__(self, name, names_in(getattr(self, name)))
+
+
+def names_in(given: object) -> tuple[str, ...]:
+    """A name, several names or None, as a tuple."""
+    if given is None:
+        return ()
+    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return tuple(dict.fromkeys(map(str, several)))

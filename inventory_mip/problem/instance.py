@@ -1,13 +1,18 @@
 """An instance: the validated, immutable statement of one stocking problem."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Floats, Ints, frozen
 from .constraints import Constraint, Objective
+from .errors import InputError
+
+_ROUNDING = 1e-9  # "4 h" and "240 min" must compare as equal
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,14 @@ class Lane:
     rank: float | None = None
 
 
+class Band(NamedTuple):
+    """The fee for lanes of up to so many km that are produced from coordinates."""
+
+    up_to: float = float("inf")
+    cost: float = 0.0
+    cost_per_weight: float = 0.0
+
+
 @dataclass(frozen=True)
 class Settings:
     """The operating rules that `problem.toml` can set."""
@@ -36,6 +49,8 @@ class Settings:
     minimum_weight: float = 0.0
     use_laterals: bool = True  # `pipeline`: ask other warehouses at all
     use_pipeline: bool = True  # `pipeline`: first wait for an order due within the window
+    speed: float | None = None  # km per time unit; set only where it produced the lanes
+    fees: tuple[Band, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +90,54 @@ class Instance:
     settings: Settings = field(default_factory=Settings)
     table: OptionTable | None = None  # the `table` model only, which has no items or locations
     warnings: tuple[str, ...] = ()
+    _files: tuple[Path, ...] = ()  # those that were read, which no output may replace
+    _lacks: tuple[str, ...] = ()  # faults that `fit` leaves for the user to mend
+
+    def __post_init__(self) -> None:
+        table = (self.table.start, self.table.values) if self.table else ()
+        for array in (self.rate, self.coordinates, *self._parameters.values(), *table):
+            if array is not None:
+                frozen(array)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    @staticmethod
+    def from_frames(
+        *,
+        items: Any = None,
+        locations: Any = None,
+        demand: Any = None,
+        lanes: Any = None,
+        options: Any = None,
+        **problem: Any,
+    ) -> "Instance":
+        """An instance from DataFrames, or anything that `pandas.DataFrame` takes.
+
+        The other keywords are the keys of `problem.toml`. Raises `InputError` with every fault.
+        """
+        from .building import from_frames
+
+        tables = {"items": items, "locations": locations, "demand": demand, "lanes": lanes}
+        return from_frames(tables | {"options": options}, problem)
+
+    def with_goal(
+        self,
+        *,
+        require: str | Constraint | Iterable[str | Constraint | Mapping[str, Any]] = (),
+        minimize: str | None = None,
+        maximize: str | None = None,
+    ) -> "Instance":
+        """A copy with further constraints, as in "fill_rate >= 95%", or another objective."""
+        from .requirements import with_goal
+
+        return with_goal(self, require, minimize, maximize)
+
+    def require_complete(self) -> None:
+        """Raise `InputError` if this instance was fitted to a history and lacks lead times."""
+        if self._lacks:
+            raise InputError(*self._lacks)
 
     def parameter(self, name: str) -> Floats:
         """A parameter for every [item, location], defaults applied, NaN where it is not given.
@@ -106,3 +169,8 @@ def filled(instance: Instance, name: str, items: Ints | None = None, fill: float
     values = instance.parameter(name)
     values = values if items is None else values[items]
     return np.ascontiguousarray(np.where(np.isnan(values), fill, values))
+
+
+def within(time: Floats | float, window: float | None) -> np.ndarray:
+    """Whether a delivery that takes `time` is in time. Without a window nothing is late."""
+    return np.asarray(time) <= (np.inf if window is None else window * (1 + _ROUNDING))

@@ -1,23 +1,23 @@
 """Who can reach whom."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from .instance import Instance, Lane, filled
+from .instance import Instance, Lane, within
 
-_ROUNDING = 1e-9  # "4 h" and "240 min" must compare as equal
+if TYPE_CHECKING:
+    import networkx as nx
 
-
-def within(time: Floats | float, window: float | None) -> np.ndarray:
-    """Whether a delivery that takes `time` is in time. Without a window nothing is late."""
-    return np.asarray(time) <= (np.inf if window is None else window * (1 + _ROUNDING))
+__all__ = ["Sources", "billed_weight", "reachability", "sources", "within"]
 
 
-def reachability(instance: Instance) -> nx.DiGraph:
+def reachability(instance: Instance) -> "nx.DiGraph":
     """The graph of usable lanes. Nodes are indices of locations; each edge carries its `lane`."""
+    import networkx as nx
+
     graph = nx.DiGraph()
     graph.add_nodes_from(range(len(instance.locations)))
     graph.add_edges_from(
@@ -66,7 +66,8 @@ def sources(instance: Instance) -> Sources:
     )
 
 
-def billed_weight(instance: Instance) -> Floats:
+def billed_weight(instance: Instance, items: Ints | None = None) -> Floats:
     """The weight of each item as lanes charge for it."""
-    weight = filled(instance, "weight")[:, 0]
+    weight = instance.parameter("weight")[:, 0]
+    weight = np.nan_to_num(weight if items is None else weight[items])
     return np.maximum(weight, instance.settings.minimum_weight)

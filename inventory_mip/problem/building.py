@@ -1,0 +1,283 @@
+"""From tables and the keys of `problem.toml` to a validated instance."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from .constraints import Constraint, Objective
+from .errors import InputError
+from .fields import FIELDS, ITEM_ONLY, fields_of
+from .headers import check_overrides
+from .instance import Instance, Lane
+from .intake import Intake, listed
+from .keys import LANE_MODELS
+from .lanes import listed_lanes, produced_lanes
+from .limits import MAX_PAIRS
+from .options import option_table
+from .parameters import Layout, parameters_of, rates_of
+from .places import Places, check_roles, places_of
+from .records import Records
+from .requirements import Scope, check_count, constraints_of, objective_of
+from .sheet import Sheet, sheet_of, text_of
+from .soundness import Soundness
+from .statement import Statement, statement_of
+
+_KEY_COLUMNS = {
+    "items": ("item",),
+    "locations": ("location",),
+    "demand": ("item", "location"),
+    "lanes": ("from", "to", "time"),
+}
+
+
+def from_frames(frames: Mapping[str, Any], problem: Mapping[str, Any]) -> Instance:
+    sheets = {name: sheet_of(name, data) for name, data in frames.items() if data is not None}
+    return build(sheets, "problem", problem, Intake())
+
+
+def build(
+    sheets: Mapping[str, Sheet],
+    label: str,
+    problem: Mapping[str, Any],
+    intake: Intake,
+    *,
+    complete: bool = True,
+) -> Instance:
+    """`label` says where `problem` stands. Unless `complete`, lead times may be left for later."""
+    ready_made = list(sheets) == ["options"]
+    statement = statement_of(label, problem, intake, model="table" if ready_made else "backorder")
+    if statement.model == "table" or (statement.model is None and ready_made):
+        instance = _table_instance(sheets, statement, intake)
+    else:
+        instance = _stock_instance(sheets, statement, intake, complete)
+    check_overrides(intake)
+    intake.stop_on_faults()
+    if (
+        intake.bare_headers
+        and intake.header_units - {intake.time_unit}
+        and "time_unit" not in statement.given
+    ):
+        intake.warnings.append(
+            f"No unit is given for {listed(dict.fromkeys(intake.bare_headers))}, so it is the day, "
+            f"although other columns use the {min(intake.header_units - {intake.time_unit})}. "
+            "If that is wrong, use --time-unit, or put the unit in the header."
+        )
+    name = text_of(statement.given.get("name")) or "instance"
+    return replace(instance, name=name, warnings=tuple(dict.fromkeys(intake.warnings)))
+
+
+def _stop(statement: Statement, intake: Intake, scope: Scope | None = None) -> InputError:
+    """The tables cannot be joined. Add the faults that can be found without doing so."""
+    if scope:
+        _goal(statement, scope, intake)
+    check_overrides(intake)
+    return InputError(*dict.fromkeys(intake.faults))
+
+
+def _goal(
+    statement: Statement, scope: Scope, intake: Intake
+) -> tuple[Objective | None, tuple[Constraint, ...]]:
+    given, label = statement.given, statement.label
+    objective = objective_of(label, given.get("minimize"), given.get("maximize"), scope, intake)
+    constraints = constraints_of(label, given.get("constraints", ()), scope, intake)
+    check_count(constraints, scope, intake)
+    return objective, tuple(constraints)
+
+
+def _table_instance(sheets: Mapping[str, Sheet], statement: Statement, intake: Intake) -> Instance:
+    if "options" not in sheets:
+        intake.faults.append("the table model needs the table options: add options.csv")
+        raise _stop(statement, intake)
+    _note_unused([sheet for name, sheet in sheets.items() if name != "options"], "table", intake)
+    table = option_table(Records(sheets["options"], fields_of("options"), intake))
+    if table is None:
+        raise _stop(statement, intake)
+    objective, constraints = _goal(statement, Scope(columns=table.columns), intake)
+    default = next((name for name in ("cost", "investment") if name in table.columns), "")
+    if not (default or statement.given.keys() & {"minimize", "maximize"}):
+        intake.faults.append(
+            f"{statement.label}: there is no objective: set minimize or maximize to one of "
+            + listed(table.columns, 12)
+        )
+    return Instance(
+        model="table",
+        objective=objective or Objective(default),
+        constraints=constraints,
+        items=(),
+        locations=(),
+        roles=(),
+        rate=np.zeros((0, 0)),
+        _parameters={},
+        groups=(),
+        descriptions=(),
+        time_unit=intake.time_unit,
+        table=table,
+    )
+
+
+def _stock_instance(
+    sheets: Mapping[str, Sheet], statement: Statement, intake: Intake, complete: bool
+) -> Instance:
+    tables = _tables(sheets, statement, intake)
+    demand, locations = tables.get("demand"), tables.get("locations")
+    catalogue = tables["items"] if "items" in tables else tables["demand"]
+    item_at, items = catalogue.keys("item")
+    places = places_of(locations, demand, tables.get("lanes"), statement.model)
+    if not items:
+        intake.faults.append(f"{catalogue.label} has no items: give a row for each")
+    if not items or not places.names:
+        raise _stop(statement, intake, Scope())
+    home = "the locations" if locations is None else locations.label
+    if statement.model and not (locations is not None and "role" in locations.faulty):
+        check_roles(places, statement.model, home, intake)
+    layout = _layout(tables, item_at, items, places)
+    rate, parameters = rates_of(layout), parameters_of(layout, statement, intake)
+    if "items" not in tables:
+        parameters |= _item_numbers(catalogue, item_at, len(items), parameters)
+    groups = _item_texts(catalogue, "group", item_at, len(items))
+    objective, constraints = _goal(statement, Scope(None, places.names, items, groups), intake)
+    costed = parameters.keys() & {"holding_cost", "holding_rate"}
+    lanes, statement = _lanes(tables.get("lanes"), statement, places, rate, home, intake)
+    instance = Instance(
+        model=statement.model or "backorder",
+        objective=objective or Objective("cost" if costed else "investment"),
+        constraints=constraints,
+        items=tuple(items),
+        locations=places.names,
+        roles=places.roles,
+        rate=rate,
+        _parameters=parameters,
+        groups=tuple(group or None for group in groups),
+        descriptions=_item_texts(catalogue, "description", item_at, len(items)),
+        time_unit=intake.time_unit,
+        window=statement.window,
+        lanes=lanes,
+        coordinates=places.coordinates,
+        settings=statement.settings,
+    )
+    soundness = Soundness(instance, layout, statement, intake)
+    lacks = soundness.lacks()
+    if complete:
+        intake.faults += lacks
+    soundness.check()
+    return replace(instance, _lacks=tuple(lacks))
+
+
+def _tables(
+    sheets: Mapping[str, Sheet], statement: Statement, intake: Intake
+) -> dict[str, Records]:
+    """The tables that the model uses, each with its key columns."""
+    used = [name for name in _KEY_COLUMNS if name in sheets]
+    used = [name for name in used if name in ("items", "locations") or len(sheets[name])]
+    if "lanes" in used and statement.model not in (*LANE_MODELS, None):
+        used.remove("lanes")
+    unused = [sheet for name, sheet in sheets.items() if name not in used and len(sheet)]
+    _note_unused(unused, statement.model, intake)
+    tables, keyed = {}, True
+    for name in used:
+        fields = fields_of(name)
+        if name == "demand" and "items" not in used:
+            fields += [FIELDS[extra] for extra in ITEM_ONLY]
+        table = tables[name] = Records(sheets[name], fields, intake)
+        table.note_ignored()
+        if table.require(*_KEY_COLUMNS[name]):
+            for key in _KEY_COLUMNS[name][:2]:
+                home = tables.get("items" if key == "item" else "locations", table)
+                listed_there = home.names("item" if key == "item" else "location")[1]
+                table.drop_totals(key, () if home is table else listed_there)
+        else:
+            keyed = False
+    rated = tables.get("demand", tables.get("items"))
+    if rated is None:
+        intake.faults.append("there is no table of items: give items.csv, or a sheet named items")
+    elif "demand" in tables or "demand" not in sheets:
+        rated.require("rate")
+    if rated is None or not keyed:
+        for table in tables.values():
+            for column in table.columns.values():
+                if not column.field.is_text:
+                    table.read(column)
+        raise _stop(statement, intake, Scope())
+    return tables
+
+
+def _note_unused(sheets: list[Sheet], model: str | None, intake: Intake) -> None:
+    for sheet in sheets:
+        intake.warnings.append(f"{sheet.label} is not used by the {model} model.")
+
+
+def _layout(
+    tables: Mapping[str, Records], item_at: Ints, items: list[str], places: Places
+) -> Layout:
+    shape = (len(items), len(places.names))
+    if shape[0] * shape[1] > MAX_PAIRS:
+        raise InputError(
+            f"{shape[0]:,} items at {shape[1]:,} locations are more than the limit of "
+            f"{MAX_PAIRS:,} pairs: split the catalogue, or cluster nearby customers"
+        )
+    catalogue, locations, demand = (tables.get(name) for name in ("items", "locations", "demand"))
+    if catalogue is not None:
+        catalogue.refuse_repeats(item_at, "item")
+    pair_at = np.zeros(0, dtype=np.int64)
+    if demand is not None:
+        item = demand.positions("item", items, (demand if catalogue is None else catalogue).label)
+        home = demand if locations is None else locations
+        location = demand.positions("location", places.names, home.label)
+        pair_at = np.where((item >= 0) & (location >= 0), item * shape[1] + location, -1)
+        demand.refuse_repeats(pair_at, "item", "location")
+    return Layout(shape, catalogue, item_at, locations, places.at, demand, pair_at)
+
+
+def _by_item(table: Records, name: str, values: Floats, at: Ints, count: int) -> Floats:
+    """One value for each item, from a table that may have several rows for it."""
+    given = ~np.isnan(values) & (at >= 0)
+    found = np.full(count, np.nan)
+    found[at[given][::-1]] = values[given][::-1]
+    differs = given & (found[at] != values)
+    table.fault(differs, name, f"differs from an earlier row: give each item one {name}")
+    return found
+
+
+def _item_texts(table: Records, name: str, at: Ints, count: int) -> tuple[str, ...]:
+    codes, texts = table.names(name)
+    if name == "description" or "location" not in table:
+        found = np.full(count + 1, -1)
+        found[at[codes >= 0][::-1]] = codes[codes >= 0][::-1]
+    else:
+        chosen = _by_item(table, name, np.where(codes < 0, np.nan, codes), at, count)
+        found = np.nan_to_num(chosen, nan=-1).astype(np.int64)
+    return tuple(np.array([*texts, ""], dtype=object)[found[:count]].tolist())
+
+
+def _item_numbers(
+    table: Records, at: Ints, count: int, parameters: Mapping[str, Floats]
+) -> dict[str, Floats]:
+    """What belongs to an item, from a demand table that stands alone. It holds at all locations."""
+    found = {}
+    for name in ("weight", "volume"):
+        if name in table and name in parameters:
+            found[name] = _by_item(table, name, table.numbers(name), at, count)[:, None]
+    return found
+
+
+def _lanes(
+    table: Records | None,
+    statement: Statement,
+    places: Places,
+    rate: Floats,
+    home: str,
+    intake: Intake,
+) -> tuple[tuple[Lane, ...], Statement]:
+    """The lanes, and the statement without a speed or fees that did not produce them."""
+    settings = statement.settings
+    if table is None and settings.speed:
+        return produced_lanes(statement, places, np.asarray(rate.any(axis=0)), intake), statement
+    if table is not None and (settings.speed or settings.fees):
+        intake.warnings.append(f"speed and fees are not used, since {table.label} lists the lanes.")
+    elif settings.fees and "speed" not in statement.given:
+        intake.faults.append(f'{statement.label}: fees need a speed: add speed = "60 km/h", say')
+    statement = replace(statement, settings=replace(settings, speed=None, fees=()))
+    return () if table is None else listed_lanes(table, places, home), statement

@@ -1,0 +1,93 @@
+"""Lanes, from a table or from coordinates."""
+
+import numpy as np
+
+from ..runtime.arrays import Bools, Floats, Ints
+from .errors import InputError
+from .instance import Band, Lane, within
+from .intake import Intake, listed
+from .limits import MAX_LANES
+from .places import Places
+from .records import Records
+from .statement import Statement
+
+EARTH_RADIUS = 6371.0088  # km, the mean
+
+
+def distances(origins: Floats, destinations: Floats) -> Floats:
+    """Great-circle km [origin, destination] between rows of (latitude, longitude)."""
+    one, other = np.radians(origins)[:, None], np.radians(destinations)[None]
+    half = np.sin((other - one) / 2) ** 2
+    chord = half[..., 0] + np.cos(one[..., 0]) * np.cos(other[..., 0]) * half[..., 1]
+    return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(chord, 1))))
+
+
+def listed_lanes(table: Records, places: Places, home: str) -> tuple[Lane, ...]:
+    _check_count(len(table))
+    source, target = (table.positions(end, places.names, home) for end in ("from", "to"))
+    known = (source >= 0) & (target >= 0)
+    table.refuse_repeats(np.where(known, source * len(places.names) + target, -1), "from", "to")
+    table.fault(known & (source == target), "to", "is also where the lane starts: delete the row")
+    roles = np.array([*places.roles, "local"])
+    table.fault(
+        roles[source] == "customer", "from", "is a customer, who has no stock: swap the ends"
+    )
+    for end, at in (("from", source), ("to", target)):
+        reason = "is the central warehouse, which has no lanes: use transit_time for resupply"
+        table.fault(roles[at] == "central", end, reason)
+    time, rank = table.numbers("time", required=True), table.numbers("rank")
+    costs = (np.nan_to_num(table.numbers(name)) for name in ("cost", "cost_per_weight"))
+    ranks = [None if np.isnan(one) else one for one in rank.tolist()]
+    columns = (column[known].tolist() for column in (source, target, time, *costs))
+    return tuple(map(Lane, *columns, [ranks[k] for k in np.flatnonzero(known)]))
+
+
+def produced_lanes(
+    statement: Statement, places: Places, has_demand: Bools, intake: Intake
+) -> tuple[Lane, ...]:
+    """From each local warehouse to each customer, and each other local with demand, in reach."""
+    speed, bands = statement.settings.speed, statement.settings.fees or (Band(),)
+    assert speed
+    roles = np.array(places.roles)
+    local = roles == "local"
+    asking = (roles == "customer") | (local & has_demand)
+    points = np.full((len(roles), 2), np.nan) if places.coordinates is None else places.coordinates
+    if lacking := np.flatnonzero(np.isnan(points).any(axis=1) & (local | asking)).tolist():
+        intake.faults.append(
+            f"{statement.label} gives a speed, but {listed(places.names[j] for j in lacking)} "
+            "lack coordinates: give their latitude and longitude, or list the lanes"
+        )
+        return ()
+    targets, found, count = np.flatnonzero(asking), [], 0
+    for source in np.flatnonzero(local).tolist():
+        km = distances(points[source : source + 1], points[targets])[0]
+        usable = within(km / speed, statement.window) & (targets != source)
+        found.append((source, targets[usable], km[usable]))
+        count += int(usable.sum())
+        _check_count(count)
+    farthest = max((km.max(initial=0) for _, _, km in found), default=0)
+    if farthest > bands[-1].up_to:
+        intake.faults.append(
+            f"{statement.label}, fees: no band covers a lane of {farthest:,.0f} km: "
+            "leave out the last band's up_to"
+        )
+        return ()
+    return tuple(lane for one in found for lane in _priced(*one, speed, bands))
+
+
+def _priced(
+    source: int, targets: Ints, km: Floats, speed: float, bands: tuple[Band, ...]
+) -> list[Lane]:
+    which = np.searchsorted([band.up_to for band in bands], km).tolist()
+    return [
+        Lane(source, target, time, bands[k].cost, bands[k].cost_per_weight)
+        for target, time, k in zip(targets.tolist(), (km / speed).tolist(), which, strict=True)
+    ]
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_LANES:
+        raise InputError(
+            f"there are more than the limit of {MAX_LANES:,} lanes: shorten the window, "
+            "or cluster nearby customers"
+        )
