@@ -1,1 +1,1 @@
-"""Showing results: terminal text, workbook and page."""
+"""Showing answers: as text, JSON, workbook and page."""

@@ -1,0 +1,161 @@
+"""One run of a command: what it reads, how it stands, and how its answer is delivered."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from typer import Exit
+
+from ..problem.printing import printable
+from . import options as o
+from .terminal import Terminal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..problem.instance import Instance
+    from ..problem.result import Progress
+
+BAD_INPUT, INFEASIBLE, NO_PLAN = 2, 3, 4
+
+
+class Session:
+    instance: "Instance"
+
+    def __init__(self, terminal: Terminal) -> None:
+        self.terminal = terminal
+        self.interrupted = False
+        self.warned: dict[str, None] = {}
+        self._inputs: list[Path] = []
+        self._format: dict[str, Any] = {}
+
+    def read(
+        self,
+        instance: o.InstancePath,
+        require: o.Require = None,
+        minimize: o.Minimize = None,
+        maximize: o.Maximize = None,
+        column: o.Columns = None,
+        default: o.Defaults = None,
+        time_unit: o.TimeUnit = None,
+        decimal: o.DecimalMark = None,
+        encoding: o.Encoding = None,
+        sheet: o.Sheet = None,
+    ) -> None:
+        """Its arguments are those of every command that takes an instance."""
+        from ..files.reading import read
+
+        self._format = {"decimal": decimal, "encoding": encoding}
+        self.instance = read(
+            instance,
+            columns=o.pairs("--column", column),
+            defaults=o.pairs("--default", default),
+            time_unit=time_unit,
+            sheet=sheet,
+            **self._format,
+        )
+        if require or minimize is not None or maximize is not None:
+            self.instance = self.instance.with_goal(
+                require=require or (), minimize=minimize, maximize=maximize
+            )
+        self._inputs += self.instance._files
+        self.warn(self.instance.warnings)
+
+    def read_plan(self, path: Path) -> "pd.DataFrame":
+        from ..files.plans import read_plan
+
+        self._inputs.append(path)
+        return read_plan(path, self.instance, **self._format)
+
+    def check_output(self, folder: Path | None, *kinds: str) -> None:
+        """Refuse now a place that could not be written after the run."""
+        from ..files.atomic import check_writable
+        from ..report.showing import FILES
+
+        if folder is not None:
+            paths = [folder / name for kind in kinds for name in FILES[kind]]
+            check_writable(paths, inputs=self._inputs)
+
+    def say(self, text: str, indent: str = "") -> None:
+        self.terminal.note(printable(text), indent)
+
+    def print(self, *lines: str) -> None:
+        self.terminal.answer("\n".join(map(printable, lines)))
+
+    def print_json(self, document: Mapping[str, Any]) -> None:
+        from ..report.document import encode
+
+        self.terminal.answer_bytes(encode(document))
+
+    def offer(self, key: str, choices: Mapping[str, str], as_json: bool, hint: str) -> None:
+        """List names, each with a line about it."""
+        if as_json:
+            self.print_json({"format": 1, key: choices})
+            return
+        width = max(map(len, choices))
+        self.print(*(f"{name:{width}}  {line}" for name, line in choices.items()), "", hint)
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for warning in map(printable, warnings):
+            if warning not in self.warned:
+                self.warned[warning] = None
+                self.say(f"Warning: {warning}", "  ")
+
+    def progress(self, progress: "Progress") -> None:
+        from ..report.words import Words, percent
+
+        if self.interrupted:
+            return
+        measure = self.instance.objective.measure
+        scale = Words(self.instance).scale(measure, [progress.objective, progress.bound])
+        plan = "no plan yet" if progress.objective is None else f"plan {scale(progress.objective)}"
+        parts = [f"{progress.seconds:5.0f} s", plan]
+        parts += [] if progress.bound is None else [f"bound {scale(progress.bound)}"]
+        parts += [] if progress.gap is None else [f"gap {percent(progress.gap)}"]
+        if progress.seconds >= 0.5:  # The clock stands still during compilation.
+            self.terminal.progress("   ".join(parts))
+
+    def deliver(self, answer: Any, folder: Path | None, as_json: bool) -> None:
+        """Write the files first, so that a closed pipe cannot lose them. Print even if that fails."""
+        from ..report import showing
+        from ..report.text import render
+
+        self.warn(answer.warnings)
+        told: list[str] = []
+        try:
+            told = self.write(answer, folder)
+        finally:
+            outline = showing.outline(answer)
+            if as_json:
+                explanation = getattr(answer, "explanation", ())
+                told = [*explanation, *outline.cautions, *told]
+                self.terminal.answer_bytes(showing.encoded(answer))
+            else:
+                colour, width = self.terminal.colour, self.terminal.width
+                self.terminal.answer(render(outline, colour=colour, width=width, warnings=False))
+        if told and not as_json:
+            self.say("")
+        for line in told:
+            self.say(line)
+
+    def write(self, answer: Any, folder: Path | None) -> list[str]:
+        """Returns what to tell of it."""
+        from ..report import showing
+
+        if folder is None:
+            return []
+        planless = answer._kind == "result" and answer._policy is None
+        if planless and answer.interrupted:
+            return [f"Nothing was written to {folder}."]
+        stale = [name for name in showing.PLAN_FILES if planless and (folder / name).exists()]
+        self.terminal.progress("Writing the files")
+        *names, last = (path.name for path in showing.write(answer, folder))
+        removed = f", and removed an earlier run's {' and '.join(stale)}" if stale else ""
+        return [f"Wrote {', '.join(names)} and {last} to {folder}{removed}."]
+
+
+def exit_by(statuses: Iterable[str | None]) -> None:
+    """End with the exit status for a run that has no plan to show."""
+    found = set(statuses)
+    if not found & {"optimal", "feasible"}:
+        raise Exit(INFEASIBLE if "infeasible" in found else NO_PLAN)

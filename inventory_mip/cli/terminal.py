@@ -1,0 +1,114 @@
+"""A command's two streams: the answer on standard output, and all else on standard error."""
+
+import os
+import shutil
+import sys
+import textwrap
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from typing import TextIO
+
+_QUIET_SECONDS = 1.0  # A run shorter than this shows no progress.
+_LOG_SECONDS = 3.0  # Between lines of progress, where they cannot be redrawn.
+
+
+class Terminal:
+    """Writes to copies of the streams, which Pyomo does not capture while HiGHS runs."""
+
+    def __init__(self, out: TextIO, err: TextIO) -> None:
+        self._out, self._err = out, err
+        self._lock = threading.RLock()  # A signal handler may write while a line is written.
+        self._redraws = _is_screen(err)
+        self._due = time.monotonic() + (_QUIET_SECONDS if self._redraws else _LOG_SECONDS)
+        self._drawn = 0
+        self.colour = _is_screen(out) and not os.environ.get("NO_COLOR") and os.name != "nt"
+        self.width = max(shutil.get_terminal_size().columns, 40) if out.isatty() else None
+
+    def answer(self, text: str) -> None:
+        self.answer_bytes([f"{text}\n".encode(self._out.encoding or "utf-8", "backslashreplace")])
+
+    def answer_bytes(self, chunks: Iterable[bytes]) -> None:
+        self.progress("")
+        try:
+            self._out.buffer.writelines(chunks)
+            self._out.buffer.flush()
+        except BrokenPipeError:
+            pass  # The reader has had enough, as `head` does.
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, "standard output") from None
+
+    def note(self, text: str, indent: str = "") -> None:
+        if self._redraws:
+            width = max(shutil.get_terminal_size().columns, 40)
+            text = textwrap.fill(
+                text,
+                width,
+                subsequent_indent=indent,
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        with self._lock:
+            self.progress("")
+            self._write(f"{text}\n")
+
+    def progress(self, line: str) -> None:
+        """Show how a long run stands. An empty line clears it."""
+        with self._lock:
+            if (line and time.monotonic() < self._due) or not (line or self._drawn):
+                return
+            if self._redraws:
+                line = line[: shutil.get_terminal_size().columns - 1]
+                self._write(f"\r{line.ljust(self._drawn)}" + ("" if line else "\r"))
+                self._drawn = len(line)
+            else:
+                self._write(f"{line}\n")
+                self._due = time.monotonic() + _LOG_SECONDS
+
+    def _write(self, text: str) -> None:
+        with suppress(OSError, ValueError, RuntimeError):  # There is nowhere left to complain.
+            self._err.write(text)
+            self._err.flush()
+
+
+@contextmanager
+def opened() -> Iterator[Terminal]:
+    """Meanwhile, what a heuristic or HiGHS prints goes to standard error."""
+    with ExitStack() as stack:
+        out, err = (stack.enter_context(_copy(stream)) for stream in (sys.stdout, sys.stderr))
+        stack.enter_context(redirect_stdout(sys.stderr))
+        with suppress(OSError):
+            saved = os.dup(1)
+            stack.callback(_restore_output, saved)
+            os.dup2(2, 1)
+        yield Terminal(out, err)
+
+
+@contextmanager
+def _copy(stream: TextIO | None) -> Iterator[TextIO]:
+    try:
+        number = os.dup(stream.fileno()) if stream else os.open(os.devnull, os.O_WRONLY)
+    except (OSError, ValueError):  # It is no file, as under a test runner.
+        assert stream is not None
+        yield stream
+        return
+    copy = os.fdopen(number, "w", encoding=stream and stream.encoding, errors="backslashreplace")
+    try:
+        yield copy
+    finally:
+        with suppress(OSError):
+            copy.close()
+
+
+def _restore_output(saved: int) -> None:
+    if os.name == "posix":
+        import ctypes
+
+        ctypes.CDLL(None).fflush(None)  # C libraries buffer what they print.
+    os.dup2(saved, 1)
+    os.close(saved)
+
+
+def _is_screen(stream: TextIO) -> bool:
+    return stream.isatty() and os.environ.get("TERM") != "dumb"

@@ -1,0 +1,33 @@
+"""The ways in which every kind of answer shows itself."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+
+class Presentable:
+    """A result, a comparison or a frontier. The work is done in `report`, loaded on first use."""
+
+    _kind = "result"
+
+    def __repr__(self) -> str:
+        from ..report import showing
+
+        return showing.text(self)
+
+    def _repr_html_(self) -> str:
+        from ..report import showing
+
+        return showing.fragment(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document, as `--json` prints it."""
+        from ..report import showing
+
+        return showing.document(self)
+
+    def write(self, folder: str | PathLike[str]) -> list[Path]:
+        """Write the files that `-o` writes, and return their paths."""
+        from ..report import showing
+
+        return showing.write(self, Path(folder))

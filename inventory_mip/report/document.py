@@ -1,0 +1,194 @@
+"""The JSON document of an answer. Large tables are streamed, one row a line."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import orjson
+import pandas as pd
+
+from ..problem.measures import SHARES
+from ..problem.printing import printable
+from ..problem.result import FORMAT, Check, Result
+from .summary import approximation
+
+if TYPE_CHECKING:
+    from ..studies.comparing import Comparison
+    from ..studies.frontier import Frontier
+
+RESULT_KEYS = {
+    "format": "The version of this layout: 1. Later versions may add keys.",
+    "status": "`optimal` (the gap is within `--gap`), `feasible`, `infeasible` (proven) or "
+    "`unknown`. Null from `evaluate` and `simulate`.",
+    "method": "What made the plan. Null from `evaluate` and `simulate`.",
+    "evaluator": "What measured the plan.",
+    "approximate": "Whether that evaluator is an approximation on this instance.",
+    "model": "The instance's model.",
+    "time_unit": "The unit of all durations, rates and costs per time.",
+    "objective": "The plan's value of the measure that is minimised or maximised.",
+    "bound": "No plan does better under the evaluator. Null from a heuristic.",
+    "gap": "The difference between `objective` and `bound`, over `objective`.",
+    "seconds": "How long the run took.",
+    "interrupted": "Whether Ctrl-C ended the run.",
+    "measures": "Each measure of the whole plan; null where its inputs are missing.",
+    "half_widths": "From `simulate` only: the 95% half-width of each of `measures`.",
+    "costs": "`cost` by kind: `holding`, `pipeline`, `shipping` and `waiting`.",
+    "constraints": "One for each scope: `measure`, `location`, `item`, `group`, `min`, `max`, "
+    "`value`, `satisfied`, and `shadow_price`, by which the objective worsens for each unit that "
+    "the limit is tightened. `simulate` adds `half_width`; `--verify` adds that and `simulated`.",
+    "verification": "With `--verify`: `passed`, `rounds`, `demands`, the simulated `measures` "
+    "and their `half_widths`, and `unverified_objective`. Else null.",
+    "current": "With `current_stock`: its `objective`, `measures` and `costs`. Else null.",
+    "explanation": "Lines that say why there is no plan.",
+    "warnings": "Lines about the input and the run.",
+    "plan": "Rows of `item`, `location`, `stock` and `threshold`; for the `table` model, of "
+    "`choice` and `option`.",
+    "service": "A row for each pair with demand: `item`, `location`, `rate`, `fill_rate`, "
+    "`window_fill_rate`, `waiting_time` and `shares` (`own`, `backorder`, `lateral`, `expedite`, "
+    "`emergency`).",
+}
+COMPARISON_KEYS = {
+    "format": "As in a result.",
+    "minimize, maximize": "One of the two, naming the objective.",
+    "bound": "The best bound of any method.",
+    "methods": "Rows of `method`, `status`, `objective`, `gap` to that bound, and `seconds`.",
+    "skipped": "Each method that does not apply, with the reason.",
+    "warnings": "As in a result.",
+}
+FRONTIER_KEYS = {
+    "format": "As in a result.",
+    "measure": "The service measure.",
+    "against": "The measure that is minimised at each point.",
+    "points": "Rows of `point`, `target`, the `service` reached, `objective`, `bound`, `gap` and "
+    "`status`.",
+    "current": "As in a result.",
+    "warnings": "As in a result.",
+}
+
+_CHUNK = 20_000
+_C1_CONTROL = re.compile(rb"\xc2([\x80-\x9f])")  # legal in JSON, but a terminal may obey it
+
+
+@dataclass(frozen=True)
+class _Rows:
+    batches: Iterable[list[dict[str, Any]]]
+
+
+def encode(document: Mapping[str, Any]) -> Iterator[bytes]:
+    """Strict JSON in UTF-8: NaN and infinity become null."""
+    for position, (key, value) in enumerate(document.items()):
+        yield (b",\n " if position else b"{\n ") + _dumps(key) + b": "
+        if not isinstance(value, _Rows):
+            yield _dumps(value)
+            continue
+        opening = b"[\n  "
+        for rows in filter(None, value.batches):
+            # A quote inside a string is escaped, so this matches only between rows.
+            yield opening + _dumps(rows)[1:-1].replace(b'},{"', b'},\n  {"')
+            opening = b",\n  "
+        yield b"[]" if opening.startswith(b"[") else b"\n ]"
+    yield b"\n}\n"
+
+
+def of_result(result: Result) -> dict[str, Any]:
+    simulated = result.half_widths is not None
+    verification = result.verification
+    made = {
+        "format": FORMAT,
+        "model": result.instance.model,
+        "time_unit": result.instance.time_unit,
+        "constraints": _Rows(
+            [[_check(check, simulated, verification is not None) for check in result.constraints]]
+        ),
+        "verification": verification and vars(verification),
+        "current": _current(result.current),
+        "explanation": _lines(result.explanation),
+        "warnings": _lines([*approximation(result), *result.warnings]),
+        "plan": _table(result.plan),
+        "service": _Rows(_service(result._service)),
+    }
+    keys = [key for key in RESULT_KEYS if simulated or key != "half_widths"]
+    return {key: made[key] if key in made else getattr(result, key) for key in keys}
+
+
+def of_comparison(comparison: "Comparison") -> dict[str, Any]:
+    objective = comparison.instance.objective
+    return {
+        "format": FORMAT,
+        "maximize" if objective.maximize else "minimize": objective.measure,
+        "bound": comparison.bound,
+        "methods": _table(comparison.table),
+        "skipped": comparison.skipped,
+        "warnings": _lines(comparison.warnings),
+    }
+
+
+def of_frontier(frontier: "Frontier") -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "measure": frontier.measure,
+        "against": frontier.against,
+        "points": _table(frontier.table),
+        "current": _current(frontier.current),
+        "warnings": _lines(frontier.warnings),
+    }
+
+
+def _dumps(value: Any) -> bytes:
+    encoded = orjson.dumps(value, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+    return _C1_CONTROL.sub(lambda found: b"\\u00%02x" % found[1][0], encoded)
+
+
+def _plain(value: Any) -> Any:
+    return None if value is pd.NA else dict(value)
+
+
+def _lines(lines: Iterable[str]) -> list[str]:
+    return [printable(line) for line in lines]  # A path in one need not be valid Unicode.
+
+
+def _current(today: Result | None) -> dict[str, Any] | None:
+    if today is None:
+        return None
+    return {"objective": today.objective, "measures": today.measures, "costs": today.costs}
+
+
+def _check(check: Check, simulated: bool, verified: bool) -> dict[str, Any]:
+    row = dict(vars(check))
+    if not verified:
+        del row["simulated"]
+    if not verified and not simulated:
+        del row["half_width"]
+    return row
+
+
+def _chunks(table: pd.DataFrame, names: Iterable[str]) -> Iterator[Iterator[tuple[Any, ...]]]:
+    for start in range(0, len(table), _CHUNK):
+        yield zip(*(table[n].iloc[start : start + _CHUNK].tolist() for n in names), strict=True)
+
+
+def _table(table: pd.DataFrame) -> _Rows:
+    names = list(table.columns)
+    return _Rows(
+        [dict(zip(names, row, strict=True)) for row in rows] for rows in _chunks(table, names)
+    )
+
+
+def _service(service: pd.DataFrame | None) -> Iterator[list[dict[str, Any]]]:
+    if service is None:
+        return
+    names = ("item", "location", "rate", "fill_rate", "window_fill_rate", "waiting_time", *SHARES)
+    for rows in _chunks(service, names):
+        yield [
+            {
+                "item": item,
+                "location": location,
+                "rate": rate,
+                "fill_rate": fill,
+                "window_fill_rate": in_time,
+                "waiting_time": wait,
+                "shares": {"own": a, "backorder": b, "lateral": c, "expedite": d, "emergency": e},
+            }
+            for item, location, rate, fill, in_time, wait, a, b, c, d, e in rows
+        ]

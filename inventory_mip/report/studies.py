@@ -1,0 +1,124 @@
+"""The outlines of a comparison and of a frontier."""
+
+from typing import TYPE_CHECKING
+
+from .outline import Column, Outline, Table
+from .words import Words, capital, count, percent
+
+if TYPE_CHECKING:
+    from ..studies.comparing import Comparison
+    from ..studies.frontier import Frontier
+
+_PLANNED = ("optimal", "feasible")
+
+
+def of_comparison(comparison: "Comparison") -> Outline:
+    instance, table = comparison.instance, comparison.table
+    words, objective = Words(instance), instance.objective
+    name = words.name(objective.measure)
+    scale = words.scale(objective.measure, table["objective"])
+    planned = table[table["status"].isin(_PLANNED)]
+    lines = []
+    if planned.empty:
+        proven = (table["status"] == "infeasible").any()
+        headline = "No plan can meet all the targets." if proven else "No method found a plan."
+    else:
+        best = planned["objective"].max() if objective.maximize else planned["objective"].min()
+        ties = planned["method"][(planned["objective"] - best).abs() <= 1e-9 * abs(best)].tolist()
+        winners = " and ".join(ties) if len(ties) < 3 else count(len(ties), "method")
+        headline = f"The best {name}, {scale(best)}, comes from {winners}."
+        if comparison.bound is not None:
+            side = "above" if objective.maximize else "below"
+            lines.append(f"No plan can bring it {side} {scale(comparison.bound)}.")
+    results = comparison.results
+    notes = [f"{method}: {line}" for method in results for line in results[method].explanation]
+    notes += [f"{method} is left out: {reason}" for method, reason in comparison.skipped.items()]
+    columns = [
+        Column("Method", table["method"].tolist(), True),
+        _statuses(table["status"].tolist()),
+        Column(capital(name), [scale(value) for value in table["objective"]]),
+        Column("Gap to bound", [percent(gap) for gap in table["gap"]]),
+        Column("Seconds", [f"{seconds:,.2f}" for seconds in table["seconds"]]),
+    ]
+    rough = next((result.evaluator for result in results.values() if result.approximate), None)
+    return Outline(
+        instance,
+        headline,
+        lines=lines,
+        cautions=[f"The {rough} evaluator, which judges all plans, is approximate here."]
+        if rough
+        else [],
+        tables={"methods": Table("Methods", columns, notes)},
+        warnings=comparison.warnings,
+    )
+
+
+def of_frontier(frontier: "Frontier") -> Outline:
+    words, table = Words(frontier.instance), frontier.table
+    service, spending = words.name(frontier.measure), words.name(frontier.against)
+    reach = words.scale(frontier.measure, table["target"])
+    money = words.scale(frontier.against, table["objective"])
+    solved = table[table["status"].isin(_PLANNED)].sort_values("objective")
+    headline, cautions = "No point of the curve has a plan.", []
+    if len(solved):
+        low, high = solved.iloc[0], solved.iloc[-1]
+        headline = (
+            f"{capital(service)} from {reach(low['service'])} to {reach(high['service'])} takes "
+            f"{spending} from {money(low['objective'])} to {money(high['objective'])}."
+        )
+        if (result := frontier.result(int(low["point"]))).approximate:
+            cautions = [
+                f"The {result.evaluator} evaluator is approximate here: solve for the target you "
+                "choose with --verify to be sure of service."
+            ]
+    columns = [
+        Column("Point", [str(point) for point in table["point"]]),
+        Column("Target", [reach(value) for value in table["target"]]),
+        Column(capital(service), [reach(value) for value in table["service"]]),
+        Column(capital(spending), [money(value) for value in table["objective"]]),
+        Column("Bound", [money(value) for value in table["bound"]]),
+        Column("Gap", [percent(gap) for gap in table["gap"]]),
+        _statuses(table["status"].tolist()),
+    ]
+    note = "For the plan of a point, run frontier again with --point N."
+    return Outline(
+        frontier.instance,
+        headline,
+        lines=_today(frontier, words),
+        cautions=cautions,
+        tables={"points": Table("Points", columns, [note] if len(solved) else [])},
+        warnings=frontier.warnings,
+    )
+
+
+def today_on(frontier: "Frontier") -> tuple[float, float] | None:
+    """The service and the spending of today's stock."""
+    measures = frontier.current.measures if frontier.current else {}
+    service, spending = measures.get(frontier.measure), measures.get(frontier.against)
+    return None if service is None or spending is None else (service, spending)
+
+
+def _today(frontier: "Frontier", words: Words) -> list[str]:
+    today = today_on(frontier)
+    if today is None:
+        return []
+
+    def at(service: float, spending: float) -> str:
+        return (
+            f"{words.name(frontier.measure)} {words.value(frontier.measure, service)} for "
+            f"{words.name(frontier.against)} {words.value(frontier.against, spending)}"
+        )
+
+    lines = [f"Today's stock gives {at(*today)}."]
+    table = frontier.table
+    sign = 1 if frontier.measure.endswith("fill_rate") else -1
+    better = table[(sign * (table["service"] - today[0]) >= 0) & (table["objective"] < today[1])]
+    if len(better):
+        point = better.sort_values("objective").iloc[0]
+        lines.append(f"Point {point['point']} gives {at(point['service'], point['objective'])}.")
+    return lines
+
+
+def _statuses(statuses: list[str]) -> Column:
+    tones = {"optimal": "good", "feasible": ""}
+    return Column("Status", statuses, True, tones=[tones.get(s, "bad") for s in statuses])
