@@ -31,8 +31,7 @@ class Estimate:
         return np.asarray(np.hypot(quantile * self.error, 3 * self.grain))
 
     def upper(self, risk: Floats | float) -> Floats:
-        """A value that the true sum passes with probability `risk`, and by more than `half_width`
-        where the risk is at most that of its side.
+        """A value that the true sum is above with probability `risk`.
 
         A run that sees too few shortages also shows too small an error. So this is the score
         bound, which takes the error that goes with the bound itself.
@@ -107,6 +106,12 @@ class Gauge:
             within = self.workload.demands(orders(middle)) <= budget
             low, high = (middle, high) if within else (low, middle)
         return orders(low)
+
+    def by_item(self, sample: Sample) -> tuple[Floats, Floats]:
+        """Each item's part in each row, and its uncertainty, in the order of `goal.scope.data`."""
+        at = self._item, self._tally
+        grain = self._grain / np.maximum(sample.orders[self._item], 1)
+        return sample.totals[at], np.sqrt(sample.variance[at]) + grain
 
     def _variance_per_order(self, sample: Sample) -> Floats:
         """One unseen shortage is added, so that an item that showed none is not neglected."""

@@ -49,8 +49,10 @@ class Workload:
         longest_run = np.maximum(RUN_DEMANDS / self.order_size[items], 20 * self.warm_up[items])
         runs = np.maximum(np.ceil(orders / longest_run), 1)
         # Batches must be long to be independent, and each costs a pass over the locations.
-        enough = np.maximum(20 * self.memory[items], 8 * self.order_rate.shape[1])
-        batches = np.clip(orders / runs // enough, LEAST_BATCHES, MOST_BATCHES)
+        lives = orders / runs / np.maximum(self.memory[items], 1)
+        wanted = np.maximum(lives // 20, np.minimum(lives // 5, MOST_BATCHES // 2))
+        affordable = orders / runs // (4 * self.order_rate.shape[1])
+        batches = np.clip(np.minimum(wanted, affordable), LEAST_BATCHES, MOST_BATCHES)
         length = np.ceil(orders / runs / batches)
         return (
             runs.astype(np.int64),

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-
-import inventory_mip as im
 from inventory_mip.instances import ozkan, yang
 from inventory_mip.instances.published import printed_plan, table
+
+import inventory_mip as im
 
 # Yang's figures have two digits, and come from 100 runs of 3,650 days.
 PRINTED = 0.005 + 0.006

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from inventory_mip.instances.two_echelon import two_echelon
 from support.random_instances import KINDS, small_network, table_instance
 from support.simulated import network, plan
 
 import inventory_mip as im
-from inventory_mip.instances.two_echelon import two_echelon
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.plan import plan_frame
 from inventory_mip.problem.policy import Policy
