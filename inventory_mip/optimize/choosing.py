@@ -72,9 +72,9 @@ class Chooser:
         base, mixed = round_mixture(whole, pricing)
         if self.best is None:
             self.base = base
-        # Few choices need large moves; among many, one that costs a tenth of the stake is idle.
+        # No move is of use that costs many times what an average choice has at stake.
         stake = float(self.worth @ whole.row_size)
-        cut = min(self.standing.score - self.floor, stake * max(20 / whole.choices, 1e-3))
+        cut = min(self.standing.score - self.floor, stake * 30 / whole.choices)
         moves = useful_moves(whole, base, *self._candidates(cut), depth)
         core = core_of(whole, base, np.concatenate([moves, mixed]))
         if not len(core.free):
@@ -175,6 +175,8 @@ class Chooser:
         refused: list[Ints] = []
 
         def on_news(answer: Answer) -> bool:
+            if limits.nodes is None and self.standing.closed:
+                return True  # What comes later depends on timing, and must not change the plan.
             if answer.values is not None:
                 picks = np.flatnonzero(answer.values > 0.5)
                 whole = len(picks) == knapsack.choices

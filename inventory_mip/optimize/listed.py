@@ -79,4 +79,4 @@ def optimise_whole(tables: Tables, standing: Standing, clock: Clock) -> None:
     chooser = Chooser(knapsack, np.zeros(len(knapsack.rows)), standing, tables.policy)
     standing.prove(chooser.floor)
     core = core_of(knapsack, chooser.base, np.arange(len(knapsack.options)))
-    chooser.solve(core, Limits(0.9 * standing.allowed()), clock, standing.prove)
+    chooser.solve(core, Limits(0.0), clock, standing.prove)

@@ -78,8 +78,10 @@ class Pool:
         self.low, self.high = goal.own_limits()
         if self.count <= _FEW_ITEMS:
             for row in np.flatnonzero(goal.shared & (goal.high < np.inf)):
-                at = (goal.scope[[row]].indices, goal.tally[row])
-                self.high[at] = np.minimum(self.high[at], goal.high[row])
+                scope = goal.scope[[row]]
+                at = (scope.indices[scope.data > 0], goal.tally[row])
+                most = goal.high[row] / scope.data[scope.data > 0]
+                self.high[at] = np.minimum(self.high[at], most)
         points = goal.instance.stock_points
         self._item = np.zeros(0, dtype=np.int64)
         self._key = np.zeros(0, dtype=np.uint64)

@@ -118,7 +118,7 @@ def tabulate(
     perfect = saturated.reshape(-1, 1) & (used > m.STOCK) & ~more & optimistic
     perfect.ravel()[rows.matrix[np.flatnonzero(rows.limit == 0)].indices] = False
 
-    def work(batch: Ints) -> tuple[Ints, Floats, NDArray[np.int32], Floats]:
+    def work(batch: Ints) -> tuple[Options, Ints, Floats]:
         if clock.expired():
             raise OutOfTime
         table = model.table(batch, least[batch], most[batch])
@@ -127,17 +127,21 @@ def tabulate(
         top = np.flatnonzero(table.stock == np.repeat(most[batch].ravel(), np.diff(table.start)))
         options.values[top] *= ~perfect[pairs][options.choice_of(top)]
         kept = undominated(options, less[pairs], more[pairs]) if prune else np.arange(len(options))
-        options = options.only(kept)
-        threshold = table.threshold[kept if model.has_thresholds else kept[:0]]
-        return np.diff(options.start), options.values, table.stock[kept].astype(np.int32), threshold
+        times = table.threshold[kept] if model.has_thresholds else np.zeros(0)
+        return options.only(kept), table.stock[kept], times
 
     cuts = np.flatnonzero(np.diff(np.cumsum(counts) // _BATCH)) + 1
-    parts = list(zip(*in_threads(work, np.split(items, cuts)), strict=True))
-    sizes, values, stock, threshold = (np.concatenate(parts.pop(0)) for _ in range(4))
-    options = Options(np.concatenate([[0], np.cumsum(sizes)]), values)
-    return Tables(
-        Knapsack(options, rows), stock, threshold if model.has_thresholds else None, points
-    )
+    # Room for all options costs only the pages that the kept ones fill; joining parts costs double.
+    values, stock = np.empty((counts.sum(), len(used))), np.empty(counts.sum(), dtype=np.int32)
+    threshold = np.empty(counts.sum() if model.has_thresholds else 0)
+    starts, end = [np.zeros(1, dtype=np.int64)], 0
+    for options, levels, times in in_threads(work, np.split(items, cuts)):
+        starts.append(end + options.start[1:])
+        for whole, part in ((values, options.values), (stock, levels), (threshold, times)):
+            whole[end : end + len(part)] = part
+        end += len(options)
+    knapsack = Knapsack(Options(np.concatenate(starts), values[:end]), rows)
+    return Tables(knapsack, stock[:end], threshold[:end] if model.has_thresholds else None, points)
 
 
 def surplus_values(model: StockModel, used: Ints) -> Floats:

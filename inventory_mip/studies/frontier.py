@@ -214,12 +214,11 @@ def _trace(
 
     marks = [(value - offset) / scale - least for value in (*stated, today) if value is not None]
     last = min([_LAST * (most - least), *(mark / 2 for mark in marks if mark > 1e-8 * most)])
-    steps = least + np.geomspace(most - least, last, count)[1:]
-    digits = 2 + int(np.log10(count * most / (most - least)))
-    targets = [
-        round(offset + np.sign(scale) * float(f"{abs(scale) * step:.{digits - 1}g}"), 14)
-        for step in steps
-    ]
+    # Round numbers, on the side that can be reached, and fine enough to stay apart.
+    above = np.geomspace(most - least, last, count)
+    grain = 10 ** np.floor(np.log10(-np.diff(above) * abs(scale) / 4))
+    steps = np.ceil((least + above[1:]) * abs(scale) / grain) * grain
+    targets = [float(f"{offset + np.sign(scale) * step:.14g}") for step in steps]
     for value in stated:
         if least < (value - offset) / scale < most:
             targets[int(np.abs(np.array(targets) - value).argmin())] = value

@@ -63,7 +63,9 @@ def solve(
             raise InputError("the table model has no operating rules to simulate: drop --verify")
         from .verifying import verified
 
-        return replace(verified(model, goal, clock, seed=seed, solve=plain), current=current)
+        return replace(
+            verified(model, goal, clock, seed=seed, gap=gap, solve=plain), current=current
+        )
 
     with using(scheduler):
         result = attended(work, clock, watcher.tick)

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import math
 import os
 import pickle
 import queue
@@ -100,9 +101,9 @@ def submit(job: Job, clock: Clock, on_news: Callable[[Answer], bool]) -> Answer:
     # HiGHS is asked to stop a little early, so that its last bound arrives in time.
     message = pickle.dumps((job, time.time() + left - min(0.02 * left, 0.5)))
     threading.Thread(target=worker.send, args=(message,), daemon=True).start()
-    reusable = False
+    reusable, patience = False, math.inf
     try:
-        while not clock.expired():
+        while not clock.expired() and time.monotonic() < patience:
             try:
                 kind, answer = worker.messages.get(timeout=0.05)
             except queue.Empty:
@@ -114,8 +115,8 @@ def submit(job: Job, clock: Clock, on_news: Callable[[Answer], bool]) -> Answer:
                 reusable = True
                 assert isinstance(answer, Answer)
                 return answer
-            if enough:
-                break
+            if enough:  # A moment's wait often saves starting a new worker.
+                patience = min(patience, time.monotonic() + 0.2)
         return Answer()
     finally:
         if reusable:

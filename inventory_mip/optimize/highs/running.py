@@ -1,6 +1,5 @@
 """One run of HiGHS. Each gets a fresh solver, so that no option sticks."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -44,16 +43,18 @@ def run(
     def bound_of(value: float) -> float:
         return min(value / weight + program.offset, limits.cutoff)
 
-    told = time.monotonic()
+    told = np.inf
 
     def on_plan(event: Any) -> None:
         tell(Answer(np.array(event.data_out.mip_solution)))
 
     def on_poll(event: Any) -> None:
         nonlocal told
-        if time.monotonic() - told > 0.5:
-            told = time.monotonic()
-            tell(Answer(bound=bound_of(event.data_out.mip_dual_bound)))
+        # By progress, not by time, so that every run tells the same.
+        news = event.data_out
+        if news.mip_primal_bound - news.mip_dual_bound < 0.98 * told:
+            told = news.mip_primal_bound - news.mip_dual_bound
+            tell(Answer(bound=bound_of(news.mip_dual_bound)))
 
     highs.cbMipImprovingSolution.subscribe(on_plan)
     highs.cbMipInterrupt.subscribe(on_poll)
