@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..problem.result import Progress
 
 BAD_INPUT, INFEASIBLE, NO_PLAN = 2, 3, 4
+_SLOW_TO_WRITE = 100_000  # pairs of item and location
 
 
 class Session:
@@ -101,12 +102,12 @@ class Session:
                 self.warned[warning] = None
                 self.say(f"Warning: {warning}", "  ")
 
-    def progress(self, progress: "Progress") -> None:
+    def progress(self, progress: "Progress", measure: str | None = None) -> None:
         from ..report.words import Words, percent
 
         if self.interrupted:
             return
-        measure = self.instance.objective.measure
+        measure = measure or self.instance.objective.measure
         scale = Words(self.instance).scale(measure, [progress.objective, progress.bound])
         plan = "no plan yet" if progress.objective is None else f"plan {scale(progress.objective)}"
         parts = [f"{progress.seconds:5.0f} s", plan]
@@ -116,7 +117,7 @@ class Session:
             self.terminal.progress("   ".join(parts))
 
     def deliver(self, answer: Any, folder: Path | None, as_json: bool) -> None:
-        """Write the files first, so that a closed pipe cannot lose them. Print even if that fails."""
+        """The files come first, so that a closed pipe cannot lose them. Print even if they fail."""
         from ..report import showing
         from ..report.text import render
 
@@ -148,7 +149,8 @@ class Session:
         if planless and answer.interrupted:
             return [f"Nothing was written to {folder}."]
         stale = [name for name in showing.PLAN_FILES if planless and (folder / name).exists()]
-        self.terminal.progress("Writing the files")
+        if answer.instance.rate.size > _SLOW_TO_WRITE:
+            self.say("Writing the files.")
         *names, last = (path.name for path in showing.write(answer, folder))
         removed = f", and removed an earlier run's {' and '.join(stale)}" if stale else ""
         return [f"Wrote {', '.join(names)} and {last} to {folder}{removed}."]

@@ -1,5 +1,6 @@
 """The commands that answer with many plans."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -89,7 +90,7 @@ def frontier(
         evaluator=evaluator,
         gap=gap,
         time_limit=time_limit,
-        progress=lambda progress: session.terminal.progress(f"{progress.seconds:5.0f} s"),
+        progress=partial(session.progress, measure="cost"),
     )
     if point is None:
         session.deliver(curve, output, as_json)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..problem.measures import SHARES
+from ..problem.measures import MEASURES, SHARES
 from ..problem.result import Result
 from . import breakdown
 from .outline import bars
@@ -114,13 +114,46 @@ class _Axis:
         return round(100 * (value - self.ticks[0]) / (self.ticks[-1] - self.ticks[0]), 2)
 
 
+@dataclass(frozen=True)
+class _ShortfallAxis:
+    """Logarithmic in the distance from perfect service, where a frontier's points crowd."""
+
+    ticks: Sequence[float]
+    perfect: float
+
+    @classmethod
+    def over(cls, values: Sequence[float], perfect: float, unit: float) -> "_ShortfallAxis | None":
+        """None if a plain axis serves. Ticks are round when multiplied by `unit`."""
+        shortfalls = [abs(value - perfect) * unit for value in values]
+        least, most = min(shortfalls), max(shortfalls)
+        if least < 1e-9 * most or most <= 20 * least:
+            return None
+        steps = (1, 2, 5) if most <= 60 * least else (1, 5) if most <= 1000 * least else (1,)
+        powers = range(math.floor(math.log10(least)) - 1, math.ceil(math.log10(most)) + 1)
+        rounds = [step * 10.0**power for power in powers for step in steps]
+        first = max(k for k, size in enumerate(rounds) if size <= least * 1.001)
+        last = min(k for k, size in enumerate(rounds) if size >= most / 1.001)
+        ticks = [abs(perfect - size / unit) for size in rounds[first : last + 1]]
+        return cls(sorted(ticks), perfect)
+
+    def at(self, value: float) -> float:
+        ends = (self.ticks[0], value, self.ticks[-1])
+        left, middle, right = (math.log(abs(end - self.perfect)) for end in ends)
+        return round(100 * (middle - left) / (right - left), 2)
+
+
 def curve(frontier: "Frontier") -> Chart | None:
     table = frontier.table.dropna(subset=["service", "objective"]).sort_values("service")
     if table.empty:
         return None
     words, today = Words(frontier.instance), today_on(frontier)
-    bounded = table.dropna(subset=["bound"]).sort_values("target")
-    across = _Axis.over([*table["service"], *table["target"], *(today or ())[:1]])
+    bounded = table.dropna(subset=["target", "bound"]).sort_values("target")
+    services = [*table["service"], *bounded["target"], *(today or ())[:1]]
+    perfect = float(MEASURES[frontier.measure].complement)
+    stretched = _ShortfallAxis.over(
+        services, perfect, words.scale(frontier.measure, services).factor
+    )
+    across = stretched or _Axis.over(services)
     up = _Axis.over([0.0, *table["objective"], *(today or ())[1:]])
     reach = words.scale(frontier.measure, across.ticks)
     money = words.scale(frontier.against, table["objective"])
@@ -133,7 +166,8 @@ def curve(frontier: "Frontier") -> Chart | None:
     return {
         "across": words.title(frontier.measure),
         "up": words.title(frontier.against),
-        "x_ticks": [(across.at(tick), trimmed(reach(tick))) for tick in across.ticks],
+        "stretched": stretched and trimmed(words.value(frontier.measure, perfect)),
+        "x_ticks": [(across.at(tick), reach.exact(tick)) for tick in across.ticks],
         "y_ticks": [(100 - up.at(tick), _short(tick)) for tick in up.ticks],
         "points": [{"point": point, **spot(service, cost)} for point, service, cost in columns],
         "bound": [spot(*pair) for pair in zip(bounded["target"], bounded["bound"], strict=True)],

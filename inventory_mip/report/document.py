@@ -137,6 +137,8 @@ def of_frontier(frontier: "Frontier") -> dict[str, Any]:
 
 def _dumps(value: Any) -> bytes:
     encoded = orjson.dumps(value, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+    if encoded.isascii():
+        return encoded
     return _C1_CONTROL.sub(lambda found: b"\\u00%02x" % found[1][0], encoded)
 
 

@@ -11,6 +11,8 @@ from ..problem.result import Result
 from . import breakdown
 from .words import Scale, Words
 
+_STYLES = {"stock": "key", "rate": "minor", "current_stock": "minor", "waiting_time": "minor"}
+
 
 def listing(result: Result) -> str:
     """JSON that is safe inside a script element.
@@ -50,7 +52,7 @@ def _levels(result: Result) -> dict[str, Any]:
 
     columns = [_texts("Item", instance.items, "item")]
     for title, labels in (("Description", instance.descriptions), ("Group", instance.groups)):
-        columns += [_texts(title, labels, "item")] if any(labels) else []
+        columns += [_texts(title, labels, "item") | {"style": "text minor"}] if any(labels) else []
     columns += [_texts("Location", instance.locations[:points], "location")] if points > 1 else []
     scales = {
         "rate": (f"Demand per {instance.time_unit}", None),
@@ -66,7 +68,7 @@ def _levels(result: Result) -> dict[str, Any]:
     for name, (title, scale) in scales.items():
         if name in rows and rows[name].notna().any():
             columns.append(_numbers(title, rows[name], scale))
-            columns[-1] |= {"signed": name == "change", "key": name == "stock"}
+            columns[-1] |= {"signed": name == "change", "style": _STYLES.get(name, "")}
     codes = {name: rows[name].cat.codes.to_numpy(np.int32) for name in ("item", "location")}
     return {"codes": codes, "columns": columns}
 
@@ -78,7 +80,8 @@ def _typical(values: Any) -> float:
 
 
 def _texts(title: str, labels: Sequence[str | None], by: str) -> dict[str, Any]:
-    return {"title": title, "labels": [printable(label or "") for label in labels], "by": by}
+    shown = [printable(label or "") for label in labels]
+    return {"title": title, "labels": shown, "by": by, "style": "text"}
 
 
 def _numbers(title: str, values: Any, scale: Scale | None) -> dict[str, Any]:

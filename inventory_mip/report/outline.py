@@ -14,6 +14,7 @@ class Column:
     title: str
     cells: Sequence[str]
     is_text: bool = False
+    is_minor: bool = False  # left out on a phone
     bars: Sequence[float] | None = None
     marks: Sequence[Mapping[str, float]] | None = None
     tones: Sequence[str] | None = None  # "good", "bad" or ""

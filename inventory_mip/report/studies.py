@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ..studies.frontier import Frontier
 
 _PLANNED = ("optimal", "feasible")
+_STOPPED = ["Stopped by Ctrl-C: this is what had been found so far."]
 
 
 def of_comparison(comparison: "Comparison") -> Outline:
@@ -31,7 +32,12 @@ def of_comparison(comparison: "Comparison") -> Outline:
             side = "above" if objective.maximize else "below"
             lines.append(f"No plan can bring it {side} {scale(comparison.bound)}.")
     results = comparison.results
-    notes = [f"{method}: {line}" for method in results for line in results[method].explanation]
+    notes = [
+        line if method in line else f"{method}: {line}"
+        for method, result in results.items()
+        for line in result.explanation
+        if line not in comparison.warnings
+    ]
     notes += [f"{method} is left out: {reason}" for method, reason in comparison.skipped.items()]
     columns = [
         Column("Method", table["method"].tolist(), True),
@@ -41,13 +47,14 @@ def of_comparison(comparison: "Comparison") -> Outline:
         Column("Seconds", [f"{seconds:,.2f}" for seconds in table["seconds"]]),
     ]
     rough = next((result.evaluator for result in results.values() if result.approximate), None)
+    cautions = (
+        [f"The {rough} evaluator, which judges all plans, is approximate here."] if rough else []
+    )
     return Outline(
         instance,
         headline,
         lines=lines,
-        cautions=[f"The {rough} evaluator, which judges all plans, is approximate here."]
-        if rough
-        else [],
+        cautions=cautions + _STOPPED * comparison.interrupted,
         tables={"methods": Table("Methods", columns, notes)},
         warnings=comparison.warnings,
     )
@@ -61,10 +68,10 @@ def of_frontier(frontier: "Frontier") -> Outline:
     solved = table[table["status"].isin(_PLANNED)].sort_values("objective")
     headline, cautions = "No point of the curve has a plan.", []
     if len(solved):
-        low, high = solved.iloc[0], solved.iloc[-1]
+        low, high = solved.iloc[(len(solved) - 1) // 2], solved.iloc[-1]
         headline = (
-            f"{capital(service)} from {reach(low['service'])} to {reach(high['service'])} takes "
-            f"{spending} from {money(low['objective'])} to {money(high['objective'])}."
+            f"{capital(spending)} is {money(low['objective'])} for {service} "
+            f"{reach(low['service'])}, and {money(high['objective'])} for {reach(high['service'])}."
         )
         if (result := frontier.result(int(low["point"]))).approximate:
             cautions = [
@@ -85,7 +92,7 @@ def of_frontier(frontier: "Frontier") -> Outline:
         frontier.instance,
         headline,
         lines=_today(frontier, words),
-        cautions=cautions,
+        cautions=cautions + _STOPPED * frontier.interrupted,
         tables={"points": Table("Points", columns, [note] if len(solved) else [])},
         warnings=frontier.warnings,
     )

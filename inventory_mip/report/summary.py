@@ -74,8 +74,9 @@ def _standing(result: Result) -> list[str]:
     lines = []
     if result.objective is not None:
         value = scale.within(result.objective, (result.half_widths or {}).get(objective.measure))
+        verb = "are" if name == "backorders" else "is"
         against = "" if today is None else f", against {scale(today)} today"
-        lines.append(f"{words.title(objective.measure)} is {value}{against}.")
+        lines.append(f"{words.title(objective.measure)} {verb} {value}{against}.")
     if result.bound is not None and result.status != "infeasible":
         subject = "No plan"
         if result.approximate or result.verification:
@@ -83,7 +84,10 @@ def _standing(result: Result) -> list[str]:
         what = "" if lines else f"{name} "
         side = "above" if objective.maximize else "below"
         gap = "" if result.gap is None else f": a gap of {percent(result.gap)}"
-        lines.append(f"{subject} can bring {what or 'it '}{side} {scale(result.bound)}{gap}.")
+        if result.gap is not None and result.gap < 1e-9:
+            lines.append(f"{subject} can do better.")
+        else:
+            lines.append(f"{subject} can bring {what or 'that '}{side} {scale(result.bound)}{gap}.")
     elif result.status == "feasible":
         lines.append("There is no bound, so a better plan may exist.")
     return lines

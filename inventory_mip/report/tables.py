@@ -70,7 +70,9 @@ def places_table(result: Result, title: str, places: pd.DataFrame, most: int) ->
         ]
     columns = [Column(capital(key), names, True)]
     if "items" in shown:
-        columns.append(Column("Items", [f"{items:,}" for items in shown["items"]]))
+        columns.append(Column("Items", [f"{items:,}" for items in shown["items"]], is_minor=True))
+    asked = {result.instance.objective.measure, *(c.measure for c in result.instance.constraints)}
+    minor = set(breakdown.SERVICE) - (asked & set(breakdown.SERVICE) or {"fill_rate"})
     barred = "investment" if shown["investment"].notna().any() else "stock"
     for name in ("stock", "investment", *breakdown.SERVICE):
         if shown[name].notna().any():
@@ -78,7 +80,7 @@ def places_table(result: Result, title: str, places: pd.DataFrame, most: int) ->
             scale = words.scale(name, values)
             lengths = bars(values) if name == barred else None
             cells = [scale(value) for value in values]
-            columns.append(Column(words.title(name), cells, bars=lengths))
+            columns.append(Column(words.title(name), cells, bars=lengths, is_minor=name in minor))
     rest = len(places) - len(shown)
     return Table(title, columns, [f"And {rest:,} more, in plan.xlsx."] if rest else [])
 
@@ -91,7 +93,7 @@ def changes_table(result: Result, most: int, described: bool) -> Table | None:
     columns = [Column("Item", shown["item"].tolist(), True)]
     if described and any(result.instance.descriptions):
         texts = [result.instance.descriptions[item] for item in shown["item"].cat.codes]
-        columns.append(Column("Description", texts, True))
+        columns.append(Column("Description", texts, True, is_minor=True))
     if result.instance.stock_points > 1:
         columns.append(Column("Location", shown["location"].tolist(), True))
     columns += [

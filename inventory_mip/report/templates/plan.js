@@ -33,7 +33,7 @@
     for (const row of rows.subarray(first, first + PAGE)) {
       const line = add(body, "tr");
       for (const column of columns) {
-        const made = add(line, "td", cell(column, row), column.labels ? "text" : column.key ? "key" : "");
+        const made = add(line, "td", cell(column, row), column.style);
         if (made.textContent.length > 24) made.title = made.textContent;
       }
     }
@@ -82,7 +82,7 @@
 
   const headings = add(find("#plan thead"), "tr");
   for (const column of columns) {
-    const heading = add(headings, "th", "", column.labels ? "text" : "");
+    const heading = add(headings, "th", "", column.style);
     add(heading, "button", column.title);
     heading.onclick = () => sort(column, heading);
   }
