@@ -15,18 +15,20 @@ RUSH_TIMES = {"expedite_time": "10 h", "emergency_time": "20 h"}
 RUSH_COSTS = {"expedite_cost": 500, "emergency_cost": 1000}
 
 
-def symmetric(case: int) -> Instance:
+def symmetric(case: int, *, probe: float = 0.0) -> Instance:
     """Case 1 to 64 of Table 3, with the costs and the target of section 4.3."""
-    row = _row(3, case)
+    # Our copy has lost row 14. These inputs give its figures that are still legible: 0.3945 for
+    # the evaluator's emergency share, and 0.0174 and 0.4234 for the simulated shares.
+    row = _row(3, 13) | {"central_stock": 2} if case == 14 else _row(3, case)
     plan = [row["central_stock"], *[row["local_stock"]] * row["locals"]]
-    return _case(f"ozkan-symmetric-{case}", row, plan)
+    return _case(f"ozkan-symmetric-{case}", row, plan, probe)
 
 
-def asymmetric(case: int) -> Instance:
+def asymmetric(case: int, *, probe: float = 0.0) -> Instance:
     """Case 1 to 32 of Table 1, with the costs and the target of section 4.3."""
     row = _row(1, case)
     stock = np.repeat([1, 2, 3], [row[f"locals_with_{level}"] for level in (1, 2, 3)])
-    return _case(f"ozkan-asymmetric-{case}", row, [row["central_stock"], *stock])
+    return _case(f"ozkan-asymmetric-{case}", row, [row["central_stock"], *stock], probe)
 
 
 def optimised(case: int) -> Instance:
@@ -51,11 +53,18 @@ def _row(number: int, case: int) -> dict[str, Any]:
     return row
 
 
-def _case(name: str, row: dict[str, Any], plan: list[int]) -> Instance:
+def _case(name: str, row: dict[str, Any], plan: list[int], probe: float = 0.0) -> Instance:
+    """`probe` adds a last local without stock, with that share of the others' demand.
+
+    Its `expedite` share is the chance that the central warehouse has stock.
+    """
     steps = np.arange(row["locals"])
     places = names("local ", row["locals"])
     transit = np.round(row["transit_time"] + row.get("transit_step", 0) * steps, 6)
     rate = np.round(row["rate"] + row.get("rate_step", 0) * steps, 6)
+    if probe:
+        places, plan = [*places, "probe"], [*plan, 0]
+        transit, rate = np.append(transit, 1.0), np.append(rate, probe * rate.sum())
     holding = row.get("holding_cost", 20)
     return Instance.from_frames(
         items=[{"item": "part", "price": 2500 * holding, "holding_cost": holding}],

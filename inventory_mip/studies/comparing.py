@@ -153,16 +153,11 @@ def failure(error: BaseException) -> str:
     """An error in one line, with the last place outside the libraries that it came through."""
     said = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(":")
     home = str(Path(__file__).parents[1])
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith(home)
-        and "site-packages" not in frame.filename
-        and frame.filename.endswith((".py", ">"))
-    ]
-    return (
-        f"{said} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else said
-    )
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        theirs = frame.filename.startswith(home) or "site-packages" in frame.filename
+        if not theirs and frame.filename.endswith((".py", ">")):
+            return f"{said} (in {frame.name}, line {frame.lineno})"
+    return said
 
 
 def _ranked(results: dict[str, Result], instance: Instance) -> list[str]:

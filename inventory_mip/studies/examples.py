@@ -1,4 +1,4 @@
-"""The bundled instances. Each is a folder whose problem.toml opens with a line that describes it."""
+"""The bundled instances. Each is a folder whose problem.toml opens with a line about it."""
 
 from importlib.resources import files
 from pathlib import Path
