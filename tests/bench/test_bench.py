@@ -39,7 +39,6 @@ def ended(pid):
 def run(tmp_path_factory):
     """One benchmark with well-behaved and ill-behaved methods, on a user's folder."""
     home = tmp_path_factory.mktemp("bench")
-    note = home / "child"
 
     def flat(instance):
         if instance.table:
@@ -57,23 +56,14 @@ def run(tmp_path_factory):
         flat(instance)
         os.kill(os.getpid(), signal.SIGKILL)
 
-    def hangs(instance):
-        flat(instance)
-        note.write_text(str(subprocess.Popen(["sleep", "600"]).pid))
-        time.sleep(600)
-
-    options = {"output": home / "out", "time_limit": 2, "jobs": 1}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(isolation, "GRACE_SECONDS", 3.0)
-        methods = [dies, "mip", flat, nothing, raises, hangs]
-        found = im.bench(
-            own_suite(home / "suite"), methods=methods, record=home / "best", **options
-        )
+    options = {"output": home / "out", "jobs": 1}
+    methods = ["mip", flat, nothing, raises, dies]
+    found = im.bench(own_suite(home / "suite"), methods=methods, record=home / "best", **options)
     return home, found, flat, options
 
 
-def test_a_crash_or_a_hang_costs_one_run(run):
-    home, found, *_ = run
+def test_a_failing_method_costs_one_run(run):
+    found = run[1]
     status = found.table.set_index(["instance", "method"])["status"]
     assert status["workshop"].to_dict() == {
         "dies": "failed",
@@ -81,13 +71,26 @@ def test_a_crash_or_a_hang_costs_one_run(run):
         "flat": "feasible",
         "nothing": "unknown",
         "raises": "failed",
-        "hangs": "hung",
     }
     assert status["kits"][["mip", "flat"]].tolist() == ["optimal", "skipped"]
     assert "signal 9" in str(found)
     assert "\x1b" not in str(found)
-    assert ended(int((home / "child").read_text()))
     assert not [p for p in psutil.Process().children() if "bench.worker" in " ".join(p.cmdline())]
+
+
+def test_the_next_method_runs_after_a_hang(tmp_path, monkeypatch):
+    def hangs(instance):
+        child = subprocess.Popen(["sleep", "600"], start_new_session=True)
+        (tmp_path / "child").write_text(str(child.pid))
+        time.sleep(600)
+
+    def first(instance):
+        return pd.DataFrame({"choice": instance.table.choices, "option": "carry 0"})
+
+    monkeypatch.setattr(isolation, "GRACE_SECONDS", 3.0)
+    found = im.bench(example_folder("kits"), methods=[hangs, first], time_limit=0.1, jobs=1)
+    assert found.table["status"].tolist() == ["hung", "feasible"]
+    assert ended(int((tmp_path / "child").read_text()))
 
 
 def test_the_table_gives_what_solve_and_evaluate_give(run):
@@ -102,7 +105,7 @@ def test_the_table_gives_what_solve_and_evaluate_give(run):
     assert rows.loc["flat", "gap_to_bound"] == pytest.approx(1 - best.bound / plain.objective)
     assert rows.loc["mip", "peak_mb"] > 50
     assert (home / "out" / "profile.png").read_bytes().startswith(b"\x89PNG")
-    assert found.to_dict()["results"][1]["method"] == "mip"
+    assert found.to_dict()["results"][0]["method"] == "mip"
 
 
 def test_only_runs_that_are_missing_or_changed_are_done_again(run, monkeypatch):

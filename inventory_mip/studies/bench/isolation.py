@@ -66,10 +66,7 @@ class Sandbox:
         if self._process is None:
             return
         process, self._process = self._process, None
-        if hasattr(os, "killpg"):
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
+        machine.end_family(process.pid)
         process.wait()
         with suppress(OSError):
             assert process.stdin is not None

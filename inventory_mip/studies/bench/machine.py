@@ -3,11 +3,13 @@
 import os
 import platform
 import re
-import sys
+import signal
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+
+import psutil
 
 from . import fingerprints
 
@@ -17,9 +19,6 @@ COLUMNS = ("version", "build", "python", *LIBRARIES, "system", "cpu", "cores", "
 
 @cache
 def description() -> dict[str, object]:
-    memory = None
-    with suppress(AttributeError, ValueError):
-        memory = round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30, 1)
     return {
         "version": metadata.version("inventory-mip"),
         "build": fingerprints.of_package(),
@@ -28,26 +27,43 @@ def description() -> dict[str, object]:
         "system": f"{platform.system()} {platform.machine()}",
         "cpu": _line("/proc/cpuinfo", "model name") or platform.processor() or platform.machine(),
         "cores": os.cpu_count(),
-        "memory_gb": memory,
+        "memory_gb": round(psutil.virtual_memory().total / 2**30, 1),
     }
 
 
-def reset_peak() -> None:
-    """Only Linux can. Elsewhere the peak is that of all runs of this process."""
-    with suppress(OSError):
-        Path("/proc/self/clear_refs").write_text("5")
+class Peak:
+    """The most resident memory since its creation: this process's, plus that of its solvers."""
+
+    def __init__(self) -> None:
+        self._own = self._helpers = 0
+        with suppress(OSError):  # Linux keeps an exact peak. Elsewhere samples must do.
+            Path("/proc/self/clear_refs").write_text("5")
+
+    def sample(self) -> None:
+        helpers = 0
+        for process in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                helpers += process.memory_info().rss
+        self._helpers = max(self._helpers, helpers)
+        self._own = max(self._own, psutil.Process().memory_info().rss)
+
+    def megabytes(self) -> int:
+        self.sample()
+        exact = 1024 * int((_line("/proc/self/status", "VmHWM") or "0").split()[0])
+        return (max(self._own, exact) + self._helpers) // 2**20
 
 
-def peak_megabytes() -> int | None:
-    """The most resident memory of this process, Python and the libraries included."""
-    if peak := _line("/proc/self/status", "VmHWM"):
-        return int(peak.split()[0]) // 1024
-    if sys.platform == "win32":
-        return None
-    import resource
-
-    unit = 2**20 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // unit
+def end_family(pid: int) -> None:
+    """Kill a process that leads its own session, and all that it started."""
+    family = []
+    with suppress(psutil.Error):
+        family = [*psutil.Process(pid).children(recursive=True), psutil.Process(pid)]
+    for process in family:
+        with suppress(psutil.Error):
+            if process.pid != os.getpid():
+                process.kill()
+    with suppress(AttributeError, OSError):  # This reaches the orphans too.
+        os.killpg(pid, signal.SIGKILL)
 
 
 def _line(path: str, key: str) -> str | None:

@@ -4,13 +4,11 @@ import faulthandler
 import os
 import pickle
 import shutil
-import signal
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
@@ -38,6 +36,7 @@ class _Worker:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
         self._lock = threading.RLock()
+        self._peak = machine.Peak()
         self._watch: tuple[Clock, float] | None = None
 
     def serve(self) -> NoReturn:
@@ -72,13 +71,13 @@ class _Worker:
             **{name: getattr(result, name) for name in ("status", "objective", "bound", "gap")},
             "evaluator": result.evaluator,
             "seconds": seconds,
-            "peak_mb": machine.peak_megabytes(),
+            "peak_mb": self._peak.megabytes(),
             "note": " ".join(result.explanation),
         }
         return Outcome(facts, result._policy if result.status in PLANNED else None)
 
     def _timed(self, work: Callable[[], Result], allowed: float) -> tuple[Result, float]:
-        machine.reset_peak()
+        self._peak = machine.Peak()
         clock = Clock()
         self._watch = (clock, allowed)
         self._tell_time()
@@ -87,6 +86,7 @@ class _Worker:
     def _beat(self) -> None:
         while True:
             time.sleep(0.25)
+            self._peak.sample()
             self._tell_time()
 
     def _tell_time(self) -> None:
@@ -108,8 +108,7 @@ class _Worker:
     def _leave(self) -> NoReturn:
         """The parent is gone: leave nothing behind."""
         shutil.rmtree(self._folder, ignore_errors=True)
-        with suppress(AttributeError):
-            os.killpg(os.getpid(), signal.SIGKILL)
+        machine.end_family(os.getpid())
         os._exit(1)
 
 
