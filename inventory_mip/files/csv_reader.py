@@ -18,13 +18,16 @@ from ..problem.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from ..problem.sheet import Cells, Sheet, blank, distinct, text_of, too_many_rows
 from .csv_writer import unguarded
 from .decoding import as_utf8
-from .heading import SEARCHED, header_row, note_titles
+from .heading import SEARCHED, header_row, note_titles, with_units_row
 
 _DELIMITERS = ",;\t|"
 _DECLARED = re.compile(rb'"?sep=([,;\t|])"?[,;\t]*\r?\n', re.IGNORECASE)
 _GUARDED = re.compile(rb"'[=+\-@]|=\"")
 _QUOTED_COMMA = re.compile(rb'"[^",\n]*\d,\d')
 _HEAD = 1_000_000  # bytes in which the header is sought
+# Before 3.1, pandas reads the last digit of a float right only on request.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 
 
 def csv_sheet(data: bytes, label: str, fields: Sequence[Field], intake: Intake) -> Sheet:
@@ -61,7 +64,7 @@ def csv_sheet(data: bytes, label: str, fields: Sequence[Field], intake: Intake) 
     if (b"'" in data or b"=" in data) and _GUARDED.search(data):
         cells = [_unguarded(column) for column in cells]
     sheet = Sheet(label, tuple(headers), tuple(cells[: len(headers)]), numbers, delimiter == ",")
-    return sheet.without_empty_rows()
+    return with_units_row(sheet.without_empty_rows())
 
 
 def _check_kind(data: bytes, label: str) -> None:
@@ -120,7 +123,7 @@ def _parse(
                 na_values=[""],
                 skip_blank_lines=False,
                 skipinitialspace=True,
-                float_precision="round_trip",
+                **_EXACT,
             )
     except (pd.errors.ParserError, OverflowError) as error:
         if long := re.search(r"in line (\d+), saw", str(error)):
@@ -152,12 +155,8 @@ def _check_quotes(
     for column in cells:
         if column.dtype == object:
             codes, values = distinct(column)
-            for k, cell in enumerate(values.tolist()):
-                if (
-                    isinstance(cell, str)
-                    and "\n" in cell
-                    and cell.count(delimiter) >= width - 1 > 0
-                ):
+            for k, cell in enumerate(map(str, values.tolist())):
+                if cell.count(delimiter) == cell.count("\n") * (width - 1) > 0:
                     raise _open_quote(label, rows[(codes == k).argmax()])
 
 

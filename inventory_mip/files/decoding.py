@@ -1,6 +1,7 @@
 """From a path to bytes, and from bytes to UTF-8. All input passes through here."""
 
 import codecs
+import re
 from pathlib import Path
 
 from ..problem.errors import InputError
@@ -14,6 +15,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY = re.compile("[\udc80-\udcff]")
+_FOREIGN = re.compile(rb"[\xa1-\xff]{4}")  # No Western word has four accents in a row.
+_PADDING = re.compile(rb'(?<!\x00)\x00++(?=[",;\t|\r\n])')
 
 
 def contents(path: Path) -> bytes:
@@ -59,7 +63,7 @@ def as_utf8(data: bytes, label: str, intake: Intake) -> bytes:
             "name its code page with --encoding, or save it as UTF-8"
         ) from None
     data = data.rstrip(b"\x00\x1a")
-    if b"\x00" in data:
+    if b"\x00" in data and b"\x00" in (data := _PADDING.sub(b"", data)):
         raise InputError(f"{label} is no text file: save it as CSV or as an xlsx workbook")
     return data if b"\n" in data else data.replace(b"\r", b"\n")
 
@@ -74,13 +78,22 @@ def _unmarked_utf16(start: bytes) -> str | None:
 def _unmarked(data: bytes, label: str, intake: Intake) -> bytes:
     try:
         data.decode()
-    except UnicodeDecodeError as error:
+    except UnicodeDecodeError:
+        text = data.decode(errors="surrogateescape")
+    else:
+        return data
+    strays = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) > 2 * strays:  # UTF-8, edited elsewhere
+        start = next(_STRAY.finditer(text)).start()
+        text = _STRAY.sub(lambda found: bytes([ord(found[0]) - 0xDC00]).decode("cp1252"), text)
+    elif foreign := _FOREIGN.search(data):
+        raise UnicodeDecodeError("cp1252", b"", foreign.start(), foreign.end(), "another script")
+    else:
         text = data.decode("cp1252")
-        start = text.rfind("\n", 0, error.start) + 1
-        sample = text[max(start, error.start - 20) : error.start + 20].splitlines()[0]
-        intake.warnings.append(
-            f"{label} is not UTF-8, so it was read as Windows-1252, which gives {quoted(sample)}. "
-            "If that looks wrong, name the code page with --encoding."
-        )
-        return text.encode()
-    return data
+        start = next(k for k, letter in enumerate(text) if not letter.isascii())
+    sample = text[max(text.rfind("\n", 0, start) + 1, start - 20) : start + 20].splitlines()[0]
+    intake.warnings.append(
+        f"{label} is not UTF-8, so it was read as Windows-1252, which gives {quoted(sample)}. "
+        "If that looks wrong, name the code page with --encoding."
+    )
+    return text.encode()

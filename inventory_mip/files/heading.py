@@ -1,11 +1,14 @@
 """Finding the header among a table's first rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from ..problem.fields import Field
-from ..problem.headers import meaning, squeezed
+from ..problem.headers import is_unit_word, meaning, squeezed, words
 from ..problem.intake import Intake
-from ..problem.sheet import text_of
+from ..problem.sheet import Sheet, text_of
 
 SEARCHED = 50  # rows
 
@@ -38,6 +41,19 @@ def note_titles(label: str, above: Sequence[Sequence[object]], intake: Intake) -
         intake.warnings.append(
             f"{label}: took row {len(above) + 1} as the header, and ignored the rows above it."
         )
+
+
+def with_units_row(sheet: Sheet) -> Sheet:
+    """A first row of nothing but units, such as "days" and "EUR", joins the header."""
+    if len(sheet) < 2:
+        return sheet
+    cells = [text_of(column[0]).strip("-()[] ") for column in sheet.cells]
+    parts = [word for cell in cells for word in words(cell)]
+    if cells[0] or not all(map(is_unit_word, parts)) or all(len(word) < 2 for word in parts):
+        return sheet
+    pairs = zip(sheet.headers, cells, strict=True)
+    headers = tuple(f"{header} ({cell})" if cell else header for header, cell in pairs)
+    return replace(sheet, headers=headers).take(np.arange(len(sheet)) > 0)
 
 
 def _score(row: Sequence[str], fields: Sequence[Field], forced: set[str]) -> int:

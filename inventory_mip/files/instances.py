@@ -41,11 +41,11 @@ def write_instance(instance: Instance, path: str | PathLike[str]) -> list[Path]:
     else:
         writers = {place / f"{name}.csv": partial(write_csv, frame=t) for name, t in tables.items()}
         writers[place / PROBLEM] = lambda file: file.write(_toml(keys).encode(errors="replace"))
-        _refuse_leftovers(place, writers)
+        refuse_leftovers(place, writers)
     return replace_files(writers, inputs=instance._files)
 
 
-def _refuse_leftovers(folder: Path, writers: Mapping[Path, Writer]) -> None:
+def refuse_leftovers(folder: Path, writers: Mapping[Path, Writer]) -> None:
     found = tables_in(folder) if folder.is_dir() else {}
     if left := [f.name for name in PARTS for f in found.get(name, ()) if f not in writers]:
         raise InputError(
@@ -84,7 +84,10 @@ def _sheets(keys: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> dict
         for key in KEYS
         if (key in keys or key in offered) and key not in ("defaults", "constraints", "fees")
     ]
-    rows += [(name, value, f"Default. {FIELDS[name].meaning}") for name, value in defaults.items()]
+    rows += [
+        (name, value, f"Default. {FIELDS[name].meaning}".replace("`", ""))
+        for name, value in defaults.items()
+    ]
     constraints = [
         {key: _name_list(value) if key in FILTERS else value for key, value in one.items()}
         for one in keys["constraints"]

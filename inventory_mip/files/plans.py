@@ -21,7 +21,9 @@ def read_plan(
 ) -> pd.DataFrame:
     """Read a plan for `instance` from CSV, a workbook or result.json, with names kept as text."""
     place = Path(path).expanduser()
-    intake = Intake(decimal=decimal, encoding=encoding, time_unit=instance.time_unit)
+    intake = Intake(
+        decimal=decimal, encoding=encoding, time_unit=instance.time_unit, takes_columns=False
+    )
     if place.suffix.lower() == ".json":
         from .results import plan_in
 

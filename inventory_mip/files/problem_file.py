@@ -11,7 +11,6 @@ from ..problem.fields import PARAMETERS, Field
 from ..problem.headers import squeezed, words
 from ..problem.instance import Band
 from ..problem.intake import Intake, quoted
-from ..problem.keys import KEYS
 from ..problem.records import Records
 from ..problem.requirements import CONSTRAINT_KEYS, NameList, Placed
 from ..problem.sheet import Sheet, text_of
@@ -32,7 +31,7 @@ def toml_keys(data: bytes, label: str, intake: Intake) -> dict[str, Any]:
         intake = replace(intake, encoding=None)  # TOML is UTF-8, whatever the tables are in.
     except UnicodeDecodeError:
         pass
-    text = as_utf8(data, label, intake).decode()
+    text = as_utf8(data, label, intake).decode().replace("\xa0", " ")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -50,7 +49,7 @@ def sheet_keys(rows: Sequence[Sequence[Any]], label: str, intake: Intake) -> dic
     left = min(
         (next(c for c, cell in enumerate(row) if text_of(cell)) for _, row in filled), default=0
     )
-    pairs = [(k, *[*row[left:], "", ""][:2]) for k, row in filled]
+    pairs = [(k, row[left], row[left + 1]) for k, row in filled if len(row) > left + 1]
     heads = [k for k, key, value in pairs if squeezed(text_of(value)) == "value"]
     found: dict[str, Any] = {}
     defaults: dict[str, Any] = {}
@@ -67,7 +66,7 @@ def sheet_keys(rows: Sequence[Sequence[Any]], label: str, intake: Intake) -> dic
             home[key] = value
     if defaults and isinstance(found.setdefault("defaults", {}), dict):
         found["defaults"] |= defaults
-    return {key if key in KEYS else key or "(empty)": value for key, value in found.items()}
+    return found
 
 
 def constraint_rows(sheet: Sheet, intake: Intake) -> list[Placed]:
@@ -88,7 +87,7 @@ def fee_rows(sheet: Sheet, intake: Intake) -> list[dict[str, Any]]:
 
 
 def _records(sheet: Sheet, fields: list[Field], intake: Intake) -> list[tuple[str, dict[str, Any]]]:
-    table = Records(sheet, fields, replace(intake, columns={}))
+    table = Records(sheet, fields, replace(intake, columns={}, takes_columns=False))
     table.note_ignored()
     cells = {name: sheet.cells[column.position].tolist() for name, column in table.columns.items()}
     return [

@@ -14,6 +14,7 @@ from ..problem.instance import Instance
 from ..problem.intake import Intake, closest, listed, quoted
 from ..problem.sheet import Sheet, texts
 from ..problem.statement import check_format
+from ..problem.units import time_unit_of
 from . import problem_file
 from .csv_reader import csv_sheet
 from .decoding import contents
@@ -73,7 +74,7 @@ def read(
 def _all_keys(
     source: _Source, time_unit: str | None, defaults: Mapping[str, Any], intake: Intake
 ) -> dict[str, Any]:
-    keys = {"name": source.name} | source.keys
+    keys: dict[str, Any] = {"name": source.name} | source.keys
     if "constraints" in source.sheets:
         stated = keys.get("constraints", [])
         rows = problem_file.constraint_rows(source.sheets.pop("constraints"), intake)
@@ -84,7 +85,8 @@ def _all_keys(
         if "fees" in keys:
             intake.faults.append(f"{source.label}: there is also a table of fees: keep one")
         keys["fees"] = bands
-    if time_unit and squeezed(str(keys.setdefault("time_unit", time_unit))) != squeezed(time_unit):
+    stated_unit = keys.setdefault("time_unit", time_unit) if time_unit else None
+    if time_unit_of(stated_unit) != time_unit_of(time_unit):
         intake.faults.append(
             f"--time-unit is {time_unit}, but {source.label} sets {keys['time_unit']}: leave it out"
         )
@@ -190,7 +192,8 @@ def _lone(sheet: Sheet, intake: Intake) -> dict[str, Sheet]:
     if "item" in columns and "location" in columns:
         codes, items = texts(sheet.cells[columns["item"].position])
         # With a row for each item, "location" may as well be a shelf.
-        if len(items) < (codes >= 0).sum() or "location" in intake.columns:
+        located = texts(sheet.cells[columns["location"].position])[1]
+        if located and (len(items) < (codes >= 0).sum() or "location" in intake.columns):
             header = sheet.headers[columns["location"].position]
             intake.warnings.append(f"{sheet.label}: each {quoted(header)} is a separate warehouse.")
             return {"demand": sheet}

@@ -14,10 +14,11 @@ from ..problem.intake import Intake
 from ..problem.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS
 from ..problem.sheet import Cells, Sheet, text_of
 from .decoding import too_large
-from .heading import header_row, note_titles
-from .workbook_scan import Extent, ods_extents, xlsx_extent
+from .heading import header_row, note_titles, with_units_row
+from .workbook_scan import Extent, ods_extents, xls_extents, xlsx_extent
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SMALL = 5_000_000  # cells; a larger range must have a byte of file for each further cell
 
 
 def is_workbook(data: bytes) -> bool:
@@ -39,6 +40,8 @@ class Workbook:
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             sheets = self._book.sheets_metadata
         self.names = [one.name for one in sheets if one.typ == SheetTypeEnum.WorkSheet]
+        if data.startswith(_COMPOUND):
+            self._extents = dict(zip(self.names, xls_extents(data), strict=False))
 
     def place(self, name: str) -> str:
         return f"{self.label}, sheet {name}"
@@ -47,12 +50,15 @@ class Workbook:
         """All cells from A1 on; an empty one is ""."""
         if name not in self._rows:
             with self._explained():
-                extent = self._extents.get(name, Extent())
+                extent = self._extents.get(name, Extent(MAX_FILE_BYTES))
                 if self._xlsx:
                     extent = self._checked(name, xlsx_extent(self._xlsx, name))
-                rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+                loaded = self._book.get_sheet_by_name(name)
+                extent.rows, extent.columns = (k + 1 for k in loaded.end or (0, 0))
+                self._checked(name, extent)
+                rows = loaded.to_python(skip_empty_area=False)
             for (row, column), text in extent.errors.items():
-                if row < len(rows) and column < len(rows[row]):
+                if row < len(rows) and column < len(rows[row]) and not text_of(rows[row][column]):
                     rows[row][column] = text
             self._rows[name] = rows
         return self._rows[name]
@@ -66,7 +72,8 @@ class Workbook:
         headers, body = tuple(map(text_of, rows[at])), rows[at + 1 :]
         grid = np.array(body, dtype=object).reshape(len(body), len(headers))
         cells = tuple(_typed(column) for column in grid.T)
-        return Sheet(label, headers, cells, np.arange(len(body)) + at + 2).without_empty_rows()
+        sheet = Sheet(label, headers, cells, np.arange(len(body)) + at + 2)
+        return with_units_row(sheet.without_empty_rows())
 
     def _inspect(self, archive: ZipFile) -> None:
         if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
@@ -80,11 +87,13 @@ class Workbook:
             raise InputError(f"{self.label} is no xlsx, xls or ods workbook: save it as one")
 
     def _checked(self, name: str, extent: Extent) -> Extent:
-        if extent.rows * extent.columns > MAX_SHEET_CELLS:
+        cells = extent.rows * extent.columns
+        if cells > min(MAX_SHEET_CELLS, _SMALL + extent.size):
+            vast = f"above the limit of {MAX_SHEET_CELLS:,} cells"
             raise InputError(
                 f"{self.place(name)} reaches to row {extent.rows:,} and column {extent.columns:,}, "
-                f"above the limit of {MAX_SHEET_CELLS:,} cells: delete stray cells far from the "
-                "table, or use CSV"
+                f"{vast if cells > MAX_SHEET_CELLS else 'nearly all empty'}: delete stray cells "
+                "far from the table, or use CSV"
             )
         return extent
 

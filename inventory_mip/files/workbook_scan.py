@@ -1,38 +1,47 @@
-"""A look at a workbook's XML before it is loaded.
+"""A look at a workbook's bytes before it is loaded.
 
 The reading library lays out the whole used range in memory, and ends the process if that fails.
 It also gives an error value such as #N/A as an empty cell, which would pass for "use the default".
 """
 
 import re
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from html import unescape
 from zipfile import ZipFile
 
 _CHUNK = 4_000_000
-UNCALCULATED = "#UNCALCULATED"
+_UNCALCULATED = "#UNCALCULATED"
 
 _TAG = rb"<(?:\w+:)?"
 _FAR = re.compile(rb""" r=["'](?:[A-Za-z]{2}|[A-Za-z]\d{7})""")
 _CELL = re.compile(_TAG + rb"""c\s[^>]*?\br=["']([A-Za-z]{1,7})(\d{1,12})["'][^>]*(?<!/)>""")
 _FAULTY = re.compile(_CELL.pattern + rb"(.*?)</(?:\w+:)?c>", re.DOTALL)
 _ODS = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(?=[\s/>])([^>]*)>")
+# The BIFF8 records that start a worksheet, hold an error, and hold a formula that gave one.
+_XLS = re.compile(
+    rb"(?P<sheet>\x09\x08\x10\x00\x00\x06\x10\x00)|\x05\x02\x08\x00(?P<value>.{4}).{3}\x01"
+    rb"|\x06\x00..(?P<formula>.{4})..\x02\x00.\x00\x00\x00\xff\xff",
+    re.DOTALL,
+)
 
 
 @dataclass
 class Extent:
     """How far a sheet's values reach, and its error cells by (row, column), counted from 0."""
 
+    size: int  # bytes in the file
     rows: int = 0
     columns: int = 0
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
 
 
 def xlsx_extent(archive: ZipFile, sheet: str) -> Extent:
-    """The size is left at 0 for a sheet within columns A to Z and a million rows."""
-    extent, part = Extent(), _part(archive, sheet)
-    far = False
+    """The range is not measured for a large sheet within columns A to Z and a million rows."""
+    part = _part(archive, sheet)
+    extent = Extent(archive.getinfo(part).file_size)
+    far = extent.size < _CHUNK
     for chunk in _chunks(archive, part):
         far = far or bool(_FAR.search(chunk))
         if b't="e"' in chunk or b"f>" in chunk:
@@ -49,11 +58,12 @@ def xlsx_extent(archive: ZipFile, sheet: str) -> Extent:
 
 def ods_extents(archive: ZipFile) -> dict[str, Extent]:
     found: dict[str, Extent] = {}
-    extent, row, height, column = Extent(), 0, 0, 0
+    size = archive.getinfo("content.xml").file_size
+    extent, row, height, column = Extent(size), 0, 0, 0
     for chunk in _chunks(archive, "content.xml", b"<table:"):
         for tag, attributes in _ODS.findall(chunk):
             if tag == b"table":
-                extent = found.setdefault(_attribute(attributes, "table:name"), Extent())
+                extent = found.setdefault(_attribute(attributes, "table:name"), Extent(size))
                 row = height = 0
             elif tag == b"table-row":
                 row, height, column = row + height, _repeats(attributes, "rows"), 0
@@ -66,12 +76,23 @@ def ods_extents(archive: ZipFile) -> dict[str, Extent]:
     return found
 
 
+def xls_extents(data: bytes) -> list[Extent]:
+    """The error cells of each sheet in turn. The format itself keeps the range within bounds."""
+    found: list[Extent] = []
+    for record in _XLS.finditer(data):
+        if record["sheet"]:
+            found.append(Extent(len(data)))
+        elif found:
+            found[-1].errors[struct.unpack("<HH", record["value"] or record["formula"])] = "#ERROR"
+    return found
+
+
 def _error(cell: bytes) -> str | None:
     value = re.search(_TAG + rb"v>([^<]+)", cell)
     if b't="e"' in cell:
         return value[1].decode(errors="replace") if value else "#ERROR"
     if not value and re.search(_TAG + rb"f[ >]", cell) and b't="str"' not in cell:
-        return UNCALCULATED
+        return _UNCALCULATED
     return None
 
 

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Ints
+from .catalogue import item_numbers, item_texts
 from .constraints import Constraint, Objective
 from .errors import InputError
 from .fields import FIELDS, ITEM_ONLY, fields_of
 from .headers import check_overrides
-from .instance import Instance, Lane
+from .instance import Instance
 from .intake import Intake, listed
 from .keys import LANE_MODELS
-from .lanes import listed_lanes, produced_lanes
+from .lanes import lanes_of
 from .limits import MAX_PAIRS
 from .options import option_table
 from .parameters import Layout, parameters_of, rates_of
@@ -35,7 +36,7 @@ _KEY_COLUMNS = {
 
 def from_frames(frames: Mapping[str, Any], problem: Mapping[str, Any]) -> Instance:
     sheets = {name: sheet_of(name, data) for name, data in frames.items() if data is not None}
-    return build(sheets, "problem", problem, Intake())
+    return build(sheets, "problem", problem, Intake(takes_columns=False))
 
 
 def build(
@@ -136,11 +137,11 @@ def _stock_instance(
     layout = _layout(tables, item_at, items, places)
     rate, parameters = rates_of(layout), parameters_of(layout, statement, intake)
     if "items" not in tables:
-        parameters |= _item_numbers(catalogue, item_at, len(items), parameters)
-    groups = _item_texts(catalogue, "group", item_at, len(items))
+        parameters |= item_numbers(catalogue, item_at, len(items), statement.defaults)
+    groups = item_texts(catalogue, "group", item_at, len(items))
     objective, constraints = _goal(statement, Scope(None, places.names, items, groups), intake)
     costed = parameters.keys() & {"holding_cost", "holding_rate"}
-    lanes, statement = _lanes(tables.get("lanes"), statement, places, rate, home, intake)
+    lanes, statement = lanes_of(tables.get("lanes"), statement, places, rate, home, intake)
     instance = Instance(
         model=statement.model or "backorder",
         objective=objective or Objective("cost" if costed else "investment"),
@@ -151,7 +152,7 @@ def _stock_instance(
         rate=rate,
         _parameters=parameters,
         groups=tuple(group or None for group in groups),
-        descriptions=_item_texts(catalogue, "description", item_at, len(items)),
+        descriptions=item_texts(catalogue, "description", item_at, len(items)),
         time_unit=intake.time_unit,
         window=statement.window,
         lanes=lanes,
@@ -229,55 +230,3 @@ def _layout(
         pair_at = np.where((item >= 0) & (location >= 0), item * shape[1] + location, -1)
         demand.refuse_repeats(pair_at, "item", "location")
     return Layout(shape, catalogue, item_at, locations, places.at, demand, pair_at)
-
-
-def _by_item(table: Records, name: str, values: Floats, at: Ints, count: int) -> Floats:
-    """One value for each item, from a table that may have several rows for it."""
-    given = ~np.isnan(values) & (at >= 0)
-    found = np.full(count, np.nan)
-    found[at[given][::-1]] = values[given][::-1]
-    differs = given & (found[at] != values)
-    table.fault(differs, name, f"differs from an earlier row: give each item one {name}")
-    return found
-
-
-def _item_texts(table: Records, name: str, at: Ints, count: int) -> tuple[str, ...]:
-    codes, texts = table.names(name)
-    if name == "description" or "location" not in table:
-        found = np.full(count + 1, -1)
-        found[at[codes >= 0][::-1]] = codes[codes >= 0][::-1]
-    else:
-        chosen = _by_item(table, name, np.where(codes < 0, np.nan, codes), at, count)
-        found = np.nan_to_num(chosen, nan=-1).astype(np.int64)
-    return tuple(np.array([*texts, ""], dtype=object)[found[:count]].tolist())
-
-
-def _item_numbers(
-    table: Records, at: Ints, count: int, parameters: Mapping[str, Floats]
-) -> dict[str, Floats]:
-    """What belongs to an item, from a demand table that stands alone. It holds at all locations."""
-    found = {}
-    for name in ("weight", "volume"):
-        if name in table and name in parameters:
-            found[name] = _by_item(table, name, table.numbers(name), at, count)[:, None]
-    return found
-
-
-def _lanes(
-    table: Records | None,
-    statement: Statement,
-    places: Places,
-    rate: Floats,
-    home: str,
-    intake: Intake,
-) -> tuple[tuple[Lane, ...], Statement]:
-    """The lanes, and the statement without a speed or fees that did not produce them."""
-    settings = statement.settings
-    if table is None and settings.speed:
-        return produced_lanes(statement, places, np.asarray(rate.any(axis=0)), intake), statement
-    if table is not None and (settings.speed or settings.fees):
-        intake.warnings.append(f"speed and fees are not used, since {table.label} lists the lanes.")
-    elif settings.fees and "speed" not in statement.given:
-        intake.faults.append(f'{statement.label}: fees need a speed: add speed = "60 km/h", say')
-    statement = replace(statement, settings=replace(settings, speed=None, fees=()))
-    return () if table is None else listed_lanes(table, places, home), statement

@@ -45,6 +45,11 @@ def squeezed(header: str) -> str:
     return "".join(words(header))
 
 
+def is_unit_word(word: str) -> bool:
+    own = any(word in units for units in _OWN_UNITS.values())
+    return own or word in TIME_WORDS or word == "%" or bool(_FILLER.fullmatch(word))
+
+
 def meaning(header: str, fields: Sequence[Field]) -> tuple[Column, int] | None:
     """The field that a header names, and how far it strays from the field's own name (0 to 3)."""
     parts = words(header[:200])
@@ -92,9 +97,9 @@ def match(
         columns[name] = best[0]
         tied = [headers[column.position] for column in best]
         if len(tied) > 1 and not (name in ("description", "group") and nearest > 0):
-            remedy = f'choose with --column {name}="{tied[0]}"'
-            if len(set(map(squeezed, tied))) == 1:
-                remedy = "rename or delete one"
+            remedy = f"pick the right one and {intake.how_to_name(name, tied[0])}"
+            if nearest == 0:
+                remedy = "delete or rename the other"
             intake.faults.append(
                 f"{label}: the columns {listed(tied)} can each be {name}: {remedy}"
             )
@@ -110,13 +115,15 @@ def show_reading(label: str, headers: Sequence[str], columns: dict[str, Column])
     return [f"{label}: read {', '.join(read)}."] if read else []
 
 
-def show_ignored(label: str, headers: Sequence[str], absent: Sequence[Field]) -> list[str]:
+def show_ignored(
+    label: str, headers: Sequence[str], absent: Sequence[Field], intake: Intake
+) -> list[str]:
     """One note on the columns that were not used."""
     if not headers:
         return []
     slips = [
-        f" Is {quoted(header)} meant as {field.name}? Then rename it, or use "
-        f'--column {field.name}="{header}".'
+        f" Is {quoted(header)} meant as {field.name}? "
+        f"Then {intake.how_to_name(field.name, header)}."
         for header in headers[:50]
         if (field := resembled(header, absent))
     ]

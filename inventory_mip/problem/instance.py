@@ -134,11 +134,6 @@ class Instance:
 
         return with_goal(self, require, minimize, maximize)
 
-    def require_complete(self) -> None:
-        """Raise `InputError` if this instance was fitted to a history and lacks lead times."""
-        if self._lacks:
-            raise InputError(*self._lacks)
-
     def parameter(self, name: str) -> Floats:
         """A parameter for every [item, location], defaults applied, NaN where it is not given.
 
@@ -162,6 +157,12 @@ class Instance:
             else f"{len(self.items):,} items, {len(self.locations):,} locations"
         )
         return f"<Instance {self.name!r}: {self.model}, {size}>"
+
+
+def require_complete(instance: Instance) -> None:
+    """Refuse an instance that was fitted to a history and still lacks lead times."""
+    if instance._lacks:
+        raise InputError(*instance._lacks)
 
 
 def filled(instance: Instance, name: str, items: Ints | None = None, fill: float = 0.0) -> Floats:

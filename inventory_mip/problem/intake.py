@@ -16,6 +16,7 @@ class Intake:
     decimal: str | None = None
     encoding: str | None = None
     time_unit: str = "day"
+    takes_columns: bool = True  # whether the user could have given `columns`
     faults: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     headers_seen: list[str] = field(default_factory=list)
@@ -26,6 +27,11 @@ class Intake:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f'--decimal is {self.decimal!r}: use "." or ","')
+
+    def how_to_name(self, name: str, header: str) -> str:
+        """How to make a column count as the field `name`."""
+        flag = f', or use --column {name}="{header}"'
+        return f"rename it {name}{flag * self.takes_columns}"
 
     def stop_on_faults(self) -> None:
         if self.faults:

@@ -1,5 +1,7 @@
 """Lanes, from a table or from coordinates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
@@ -22,7 +24,27 @@ def distances(origins: Floats, destinations: Floats) -> Floats:
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.sqrt(np.minimum(chord, 1))))
 
 
-def listed_lanes(table: Records, places: Places, home: str) -> tuple[Lane, ...]:
+def lanes_of(
+    table: Records | None,
+    statement: Statement,
+    places: Places,
+    rate: Floats,
+    home: str,
+    intake: Intake,
+) -> tuple[tuple[Lane, ...], Statement]:
+    """The lanes, and the statement without a speed or fees that did not produce them."""
+    settings = statement.settings
+    if table is None and settings.speed:
+        return _produced(statement, places, np.asarray(rate.any(axis=0)), intake), statement
+    if table is not None and (settings.speed or settings.fees):
+        intake.warnings.append(f"speed and fees are not used, since {table.label} lists the lanes.")
+    elif settings.fees and "speed" not in statement.given:
+        intake.faults.append(f'{statement.label}: fees need a speed: add speed = "60 km/h", say')
+    statement = replace(statement, settings=replace(settings, speed=None, fees=()))
+    return () if table is None else _listed(table, places, home), statement
+
+
+def _listed(table: Records, places: Places, home: str) -> tuple[Lane, ...]:
     _check_count(len(table))
     source, target = (table.positions(end, places.names, home) for end in ("from", "to"))
     known = (source >= 0) & (target >= 0)
@@ -42,7 +64,7 @@ def listed_lanes(table: Records, places: Places, home: str) -> tuple[Lane, ...]:
     return tuple(map(Lane, *columns, [ranks[k] for k in np.flatnonzero(known)]))
 
 
-def produced_lanes(
+def _produced(
     statement: Statement, places: Places, has_demand: Bools, intake: Intake
 ) -> tuple[Lane, ...]:
     """From each local warehouse to each customer, and each other local with demand, in reach."""

@@ -1,15 +1,18 @@
 """The `table` model's options."""
 
+import re
+
 import numpy as np
 
-from ..runtime.arrays import frozen
 from .fields import Field
 from .headers import Column
 from .instance import OptionTable
 from .intake import listed
 from .limits import MAX_VALUE
 from .records import Records
+from .sheet import blank
 
+_NUMERIC = re.compile(r"[-+]?(?:inf|nan|[\d.,' ]+(?:e[-+]?\d+)? ?%?)|#.*", re.IGNORECASE)
 _MOST = MAX_VALUE * 1e9  # A tabulated value is a price times a stock level.
 
 
@@ -37,10 +40,11 @@ def option_table(table: Records) -> OptionTable | None:
         values[:, k] = table.read(Column(field, position), required=True)[order]
     start = np.searchsorted(choice[order], np.arange(len(choices) + 1)).astype(np.int64)
     names = tuple(np.array(options, dtype=object)[option[order]].tolist())
-    return OptionTable(tuple(choices), frozen(start), names, columns, frozen(values))
+    return OptionTable(tuple(choices), start, names, columns, values)
 
 
 def _is_numeric(table: Records, position: int) -> bool:
     """A column of remarks is ignored; one with a slip among its numbers is not."""
-    first = [table.cell(row, position) for row in range(min(len(table), 1000))]
-    return any(cell.lstrip("+-.,")[:1].isdigit() or cell in ("inf", "-inf") for cell in first)
+    first = list(filter(None, (table.cell(row, position) for row in range(min(len(table), 100)))))
+    numbers = sum(bool(_NUMERIC.fullmatch(cell)) for cell in first)
+    return 2 * numbers >= len(first) if first else not blank(table.sheet.cells[position]).all()

@@ -30,7 +30,13 @@ def places_of(
     if table is None:
         named = demand.names("location")[1] if demand is not None else []
         if lanes is not None:
-            named = [*named, *lanes.names("from")[1], *lanes.names("to")[1]]
+            ends = dict.fromkeys([*lanes.names("from")[1], *lanes.names("to")[1]])
+            known = set(named)
+            if extra := [name for name in ends if name not in known]:
+                lanes.intake.warnings.append(
+                    f"Only {lanes.label} names {listed(extra)}: read as warehouses with no demand."
+                )
+            named = [*named, *extra]
         names = tuple(dict.fromkeys(named)) or ("main",)
         _check_count(len(names))
         return Places(names, ("local",) * len(names), np.zeros(0, dtype=np.int64))

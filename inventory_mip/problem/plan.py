@@ -44,18 +44,19 @@ def policy_of(
     instance: Instance, plan: Any, default_thresholds: Floats | None
 ) -> tuple[Policy, list[str]]:
     """A plan as arrays, with warnings. A pair left out has stock 0 and its default threshold."""
-    intake = Intake(time_unit=instance.time_unit)
+    intake = Intake(time_unit=instance.time_unit, takes_columns=False)
     if isinstance(plan, str | PathLike):
         raise InputError("the plan is a path: read it with read_plan(path, instance) first")
     intake.warnings += getattr(plan, "attrs", {}).get("warnings", ())
     policy = _policy(instance, sheet_of("the plan", plan), default_thresholds, intake)
+    if not instance.table:
+        _note_limits(instance, policy.stock, intake)
     return policy, list(dict.fromkeys(intake.warnings))
 
 
 def checked_plan(instance: Instance, sheet: Sheet, intake: Intake) -> pd.DataFrame:
     """A file's plan in the standard form. The warnings travel with it, to reach the result."""
-    unset = np.full((len(instance.items), instance.stock_points), np.nan)
-    frame = plan_frame(instance, _policy(instance, sheet, unset, intake))
+    frame = plan_frame(instance, _policy(instance, sheet, None, intake))
     frame.attrs["warnings"] = tuple(intake.warnings)
     return frame
 
@@ -93,17 +94,18 @@ def _levels(instance: Instance, rows: Records, defaults: Floats | None) -> Polic
     stocked = point < shape[1]
     stock = np.zeros(shape, dtype=np.int64)
     stock[item[stocked], point[stocked]] = levels[stocked]
-    threshold = np.zeros(shape) if defaults is None else np.array(defaults, dtype=np.float64)
+    unset = np.nan if instance.model == "threshold" else 0.0
+    threshold = np.full(shape, unset) if defaults is None else np.array(defaults, dtype=np.float64)
     timed = stocked & ~np.isnan(times)
     if instance.model == "threshold":
         threshold[item[timed], point[timed]] = times[timed]
-        if untimed := int((stocked & ~timed & (levels > 0)).sum()):
+        untimed = int((stocked & ~timed & (levels > 0)).sum())
+        if untimed and defaults is not None:
             rows.intake.warnings.append(
                 f"The plan gives no threshold in {counted(untimed, 'row')}, so the default is used."
             )
     elif times[timed].any():
         rows.intake.warnings.append(f"The {instance.model} model ignores the plan's thresholds.")
-    _note_limits(instance, stock, rows.intake)
     return Policy(stock, threshold)
 
 

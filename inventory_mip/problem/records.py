@@ -49,7 +49,7 @@ class Records:
         skipped = set(but)
         ignored = [self.header(k) for k in self.others() if k not in skipped]
         absent = [field for field in self.fields if field.name not in self]
-        self.intake.warnings += headers.show_ignored(self.label, ignored, absent)
+        self.intake.warnings += headers.show_ignored(self.label, ignored, absent, self.intake)
 
     def header(self, position: int) -> str:
         return self.sheet.headers[position] or f"no. {position + 1}"
@@ -65,10 +65,9 @@ class Records:
         others = [self.header(k) for k in self.others()]
         near = next((one for one in others[:50] if headers.resembled(one, [field])), None)
         among = f" among {listed(self.sheet.headers, 12)}" if self.sheet.headers else ""
-        return (
-            f"there is no column {field.name}{among}: add it, or name it with "
-            f'--column {field.name}="{near or "HEADER"}"'
-        )
+        remedy = self.intake.how_to_name(field.name, near or "HEADER")
+        which = quoted(near) if near else "another column"
+        return f"there is no column {field.name}{among}: add it; if {which} holds it, {remedy}"
 
     def drop_totals(self, key: str, known: Sequence[str] = ()) -> None:
         """Report the rows that `key` marks as totals, by a blank or a word that is not `known`."""

@@ -16,6 +16,8 @@ from .limits import MAX_ROWS
 
 Cells = NDArray[Any]  # floats with NaN for a blank, integers, or any objects
 
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\u200b\ufeff")
+
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
@@ -70,7 +72,9 @@ def text_of(cell: object) -> str:
     """A cell as a name. A spreadsheet holds part 7 as 7.0, and an accent in either of two ways."""
     if isinstance(cell, str):
         text = str.strip(cell)
-        return text if text.isascii() else unicodedata.normalize("NFC", text).strip("\u200b\ufeff")
+        if text.isascii():
+            return text
+        return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
     if cell is None or cell is pd.NA or cell is pd.NaT:
         return ""
     if isinstance(cell, float | np.floating):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Soundness:
     def lacks(self) -> list[str]:
         """A fault for each time that is missing where it can matter."""
         faults = []
-        for name, pairs in self._timed().items():
+        for name, pairs in self._timed.items():
             absent = np.isnan(self.instance.parameter(name)) & pairs
             if not absent.any() or self._at_fault(name):
                 continue
@@ -43,8 +44,9 @@ class Soundness:
                 )
             else:
                 table = self.layout.items
-                remedy = f"or give one value with --default {name}=VALUE or under [defaults]"
-                faults.append(f"{table.label}: {table.lack(FIELDS[name])}, {remedy}")
+                flag = f" or with --default {name}=VALUE" * self.intake.takes_columns
+                remedy = f"one value for all can go under [defaults]{flag}"
+                faults.append(f"{table.label}: {table.lack(FIELDS[name])}; {remedy}")
         return faults
 
     def check(self) -> None:
@@ -53,18 +55,20 @@ class Soundness:
         self._check_steps()
         self._warn()
 
+    @cached_property
     def _timed(self) -> dict[str, Bools]:
         """The pairs at which each resupply time matters."""
         instance = self.instance
         demanded = instance.rate > 0
         used = demanded.copy()
-        if instance.settings.use_laterals:
+        if instance.lanes and instance.settings.use_laterals:
+            by_location = np.ascontiguousarray(demanded.T)
             targets: dict[int, list[int]] = {}
             for lane in instance.lanes:
                 if within(lane.time, instance.window):
                     targets.setdefault(lane.source, []).append(lane.target)
             for source, reached in targets.items():
-                used[:, source] |= demanded[:, reached].any(axis=1)
+                used[:, source] |= by_location[reached].any(axis=0)
         used[:, instance.stock_points :] = False
         if instance.hub < 0:
             return {"lead_time": used}
@@ -88,7 +92,7 @@ class Soundness:
     def _check_load(self) -> None:
         instance = self.instance
         longest = np.zeros(len(instance.items))
-        for name, pairs in self._timed().items():
+        for name, pairs in self._timed.items():
             longest += np.fmax.reduce(instance.parameter(name), axis=1, where=pairs, initial=0.0)
         load = instance.rate.sum(axis=1) * longest
         over = np.flatnonzero(load > MAX_LOAD)
@@ -110,7 +114,7 @@ class Soundness:
             return
         step, lead_time = instance.parameter("threshold_step"), instance.parameter("lead_time")
         self.intake.faults += self._each(
-            (lead_time > step * MAX_THRESHOLDS) & self._timed()["lead_time"],
+            (lead_time > step * MAX_THRESHOLDS) & self._timed["lead_time"],
             "threshold_step",
             lambda i, j: (
                 f"threshold_step {step[i, j]:g} gives more than the limit of {MAX_THRESHOLDS:,} "
@@ -121,13 +125,20 @@ class Soundness:
 
     def _warn(self) -> None:
         instance, warnings = self.instance, self.intake.warnings
-        instant = (instance.parameter("lead_time") == 0) & self._timed()["lead_time"]
+        instant = (instance.parameter("lead_time") == 0) & self._timed["lead_time"]
         if items := np.flatnonzero(instant.any(axis=1)).tolist():
             warnings.append(
                 f"lead_time is 0 for {counted(len(items), 'item')} "
                 f"({listed((instance.items[i] for i in items), 3)}). Resupply is then instant and "
                 "needs no stock; if 0 stands for missing data, fill it in."
             )
+        for kind, names in (("items", instance.items), ("locations", instance.locations)):
+            first: dict[str, str] = {}
+            if twin := next((n for n in names if first.setdefault(n.casefold(), n) != n), None):
+                warnings.append(
+                    f"{listed([first[twin.casefold()], twin])} are read as different {kind}. "
+                    "If they are one, spell them alike."
+                )
         if not instance.rate.any():
             warnings.append("No item has any demand.")
         highest = float(np.nanmax(instance._parameters.get("holding_rate", np.zeros(1))))

@@ -10,7 +10,7 @@ import numpy as np
 from ..runtime.arrays import Bools
 from .intake import listed, quoted
 from .numerals import Unreadable
-from .sheet import Cells, distinct, text_of
+from .sheet import Cells, distinct
 from .units import written
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ _WITHIN = re.compile(rf"{_WORD}[ :].*|.* {_WORD}:?", re.IGNORECASE)
 _HINT = re.compile("tota|sum|gesamt")
 
 
-def is_total(text: str) -> bool:
+def _is_total(text: str) -> bool:
     return bool(_ALONE.fullmatch(text) or _WITHIN.fullmatch(text))
 
 
@@ -32,7 +32,7 @@ def without_totals(records: "Records", key: str, known: Sequence[str]) -> Bools:
     worded = []
     if _HINT.search("\n".join(names).lower()):
         real = set(known)
-        worded = [k for k, name in enumerate(names) if name not in real and is_total(name)]
+        worded = [k for k, name in enumerate(names) if name not in real and _is_total(name)]
     suspect = np.isin(codes, worded) | (codes < 0)
     keep = np.ones(len(records), dtype=bool)
     if not suspect.any() or suspect.all():
@@ -56,23 +56,17 @@ def without_totals(records: "Records", key: str, known: Sequence[str]) -> Bools:
 
 
 def _holds_a_sum(records: "Records", row: int, suspect: Bools, key: str) -> bool:
-    """Whether some cell is the sum of its column. With one record that could be chance."""
-    if (~suspect).sum() < 2 and not _ALONE.fullmatch(records.cell(row, key)):
-        return False
+    """Under the name Total one sum is enough. Otherwise it may be chance, so all must be sums."""
     mark = records.intake.decimal or ("," if records.marks == {","} else ".")
     labels = {column.position for column in records.columns.values() if column.field.is_text}
-    for position, cells in enumerate(records.sheet.cells):
-        if position not in labels and text_of(cells[row]):
-            stated = _sum(cells[row : row + 1], mark)
-            others = cells[~suspect]
-            if stated > 0 and abs(_sum(others, mark) - stated) <= 1e-4 * stated:
-                # One other value that happens to be the same is no sum.
-                single = any(
-                    _sum(np.array([one]), mark) == stated for one in distinct(others)[1][:50]
-                )
-                if not single or _ALONE.fullmatch(records.cell(row, key)):
-                    return True
-    return False
+    sums = [
+        abs(_sum(cells[~suspect], mark) - stated) <= 1e-4 * stated
+        for position, cells in enumerate(records.sheet.cells)
+        if position not in labels and (stated := _sum(cells[row : row + 1], mark)) > 0
+    ]
+    if _ALONE.fullmatch(records.cell(row, key)):
+        return any(sums)
+    return bool(sums) and all(sums) and int((~suspect).sum()) > 1
 
 
 def _sum(cells: Cells, mark: str) -> float:

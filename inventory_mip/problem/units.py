@@ -51,6 +51,7 @@ _VALUE = re.compile(
 )
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "_": "'"})
+_LOOKALIKES |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 _EXAMPLES = {
     "duration": 'a duration, such as 3 or "10 h"',
     "rate": 'an amount per time unit, such as 0.5 or "6/year"',
@@ -91,7 +92,9 @@ def written(cell: object, kind: Kind, mark: str | None = None, trust_point: bool
     elif isinstance(cell, bool | np.bool_ | np.timedelta64):
         raise _expected(kind)
     elif isinstance(cell, Real):
-        found = Written(float(cell) if abs(cell) < 1e308 else math.inf)
+        found = Written(
+            math.inf if isinstance(cell, int) and cell.bit_length() > 1000 else float(cell)
+        )
     else:
         found = _from_text(str(cell), kind, mark, trust_point)
     if not math.isfinite(found.number):
@@ -138,9 +141,9 @@ def _from_text(text: str, kind: Kind, mark: str | None, trust_point: bool) -> Wr
         or (found["pieces"] and kind not in ("count", "rate", "number"))
     ):
         raise _expected(kind)
-    digits = plain_digits(
-        found["digits"], "." if found["power"] and not mark else mark, trust_point=trust_point
-    )
+    if found["power"]:  # Scientific notation has no thousands.
+        mark = "," if "," in found["digits"] else "."
+    digits = plain_digits(found["digits"], mark, trust_point=trust_point)
     power = int(found["power"] or 0) - (2 if found["percent"] else 0)
     return Written(float(f"{sign}{digits}e{power}"), unit, bool(found["percent"]), currency)
 

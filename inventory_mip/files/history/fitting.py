@@ -135,6 +135,8 @@ def _table(
         table.drop_totals("item")
         if not len(table):
             raise InputError(f"{table.label} has no rows below its header: add the records")
+    if not table.names("location")[1]:
+        table.columns.pop("location", None)
     if "location" in table:
         table.drop_totals("location")
     return table

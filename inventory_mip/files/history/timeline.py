@@ -47,7 +47,7 @@ def timeline_of(
     """The stamps are all of one kind."""
     values = np.array([stamp.value for stamp in stamps], dtype=np.int64)
     if not stamps[0].dated:
-        return _numbered(label, stamps[0].period, values, span)
+        return _numbered(label, stamps[0].period, _unwrapped(values) if wide else values, span)
     own = stamps[0].period or "day"
     if own == "day":
         own = _spacing(np.unique(values), wide)
@@ -106,6 +106,15 @@ def _numbered(label: str, own: str | None, values: Ints, span: Span) -> Timeline
         )
     count = int(np.ptp(values)) + 1
     return Timeline(period, count, values - values.min(), None, False, counted(count, period))
+
+
+def _unwrapped(numbers: Ints) -> Ints:
+    """Columns such as Nov, Dec, Jan, Feb run on into another year."""
+    steps = np.diff(numbers)
+    for step in (1, -1):
+        if len(steps) > 1 and (steps != step).sum() == 1 and steps[steps != step][0] * step < 0:
+            return np.arange(len(numbers)) * step
+    return numbers
 
 
 def _spacing(days: Ints, wide: bool) -> str:
