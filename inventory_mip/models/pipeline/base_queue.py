@@ -12,12 +12,12 @@ from ...queueing.poisson import poisson_tails
 from ...runtime.arrays import Floats
 from ...runtime.compiled import kernel
 
-# Columns of a base's state. All but ON_HAND rise with the requests that the base gets, and with
-# the chance that its own requests are refused.
+# Columns of a base's state. Up to OVERDUE, they rise with the requests that the base gets, and
+# with the chance that its own requests are refused.
 DRY = 0  # P(N >= S - q): it has nothing to lend
-OUT = 1  # P(N >= S)
-ASKS = 2  # the share of its demand that is offered to the neighbours
-PASSED = 3  # the same, given a stock-out
+ASKS = 1  # the share of its demand that is offered to the neighbours
+PASSED = 2  # the same, given a stock-out
+OUT = 3  # P(N >= S)
 WAIT = 4  # the mean wait for its own orders, given a stock-out
 EARLY = 5  # that wait, cut off at the longest one that is preferred to asking
 DELAY = 6  # the mean wait of a demand that was offered and refused

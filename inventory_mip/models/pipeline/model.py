@@ -12,6 +12,7 @@ from ..base import StockModel
 from ..search import Found, Query
 from .evaluation import evaluate_rows
 from .network import network_of, sites_of
+from .search import parts_of, search_items
 
 
 class PipelineModel(StockModel):
@@ -23,6 +24,7 @@ class PipelineModel(StockModel):
         if faults := self._faults():
             raise InputError(*faults)
         self.sites = sites_of(instance)
+        self.parts = parts_of(instance, self.network)
 
     def _faults(self) -> list[str]:
         instance = self.instance
@@ -72,4 +74,4 @@ class PipelineModel(StockModel):
         return outcomes
 
     def search(self, query: Query, clock: Clock) -> Found:
-        raise NotImplementedError
+        return search_items(self.parts, self.sites, self.stock_limits(query.items), query, clock)
