@@ -7,7 +7,7 @@ import numpy as np
 
 from ..problem import measures as m
 from ..problem.errors import InputError
-from ..problem.instance import Instance, filled
+from ..problem.instance import Instance, filled, require_complete
 from ..problem.limits import MAX_STOCK
 from ..problem.policy import Policy, quantities
 from ..problem.tallies import Tallies
@@ -33,7 +33,7 @@ class StockModel(ABC):
                 f"the {instance.model} model has no evaluator {evaluator!r}; "
                 f"use {' or '.join(self.evaluators)}"
             )
-        instance.require_complete()
+        require_complete(instance)
         self.instance = instance
         self.evaluator = evaluator or self.evaluators[0]
 

@@ -44,6 +44,8 @@ def solve_blocks(
     blocks = _blocks(knapsack, prices, use)
     limit = knapsack.rows.limit
     coupling = np.setdiff1d(np.arange(len(limit)), [block.row for block in blocks])
+    if np.count_nonzero(prices[coupling]) > 2 * len(blocks):
+        return  # Most of the gap lies in the coupling.
     sums = sparse.hstack([scores[:, None], use[:, coupling]], format="csr")
     plans: list[dict[bytes, Ints]] = [{} for _ in blocks]
 

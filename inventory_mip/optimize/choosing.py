@@ -102,8 +102,11 @@ class Chooser:
             if np.array_equal(before, picks):
                 break
 
-    def split(self, clock: Clock) -> None:
-        """Solve the rows that share no choice exactly, one by one. For complete tables only."""
+    def split(self, clock: Clock, prove: Callable[[float], None]) -> None:
+        """Solve the rows that share no choice exactly, one by one.
+
+        `prove` is given bounds that hold for the plans of this knapsack.
+        """
         standing = self.standing
         cutoff = standing.score
         candidates, _ = self._candidates(cutoff - self.floor)
@@ -118,7 +121,7 @@ class Chooser:
             return standing.closed
 
         def on_bound(bound: float) -> bool:
-            standing.prove(min(bound + core.offset, cutoff))
+            prove(min(bound + core.offset, cutoff))
             return standing.closed
 
         tolerance = 0.1 * standing.allowed()

@@ -55,7 +55,7 @@ def optimise_tables(
     chooser = Chooser(knapsack, pricing.prices, standing, tables.policy)
     chooser.round(pricing, clock)
     if not standing.closed and not clock.expired():
-        chooser.split(clock)
+        chooser.split(clock, standing.prove)
     exact = SMALLEST_GAP / standing.gap * standing.allowed()
     if knapsack.choices <= _SMALL and 0 < exact < standing.score - standing.bound < np.inf:
         chooser.branch(0, clock, standing.prove, exact)

@@ -5,7 +5,6 @@ The block `options` ties those variables to the options that are known so far, a
 more are needed.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,7 @@ from scipy import sparse
 from ..problem import measures as m
 from ..problem.goal import Goal
 from ..problem.policy import Policy
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from .formulation import linear, one_each
 from .knapsack import Knapsack, Rows
 from .supply import Supply, TableSupply, widened
@@ -52,6 +51,8 @@ class OpenModel:
         if table := instance.table:
             names = np.repeat(np.array(table.choices, dtype=object), np.diff(table.start))
             model.pick = Var(list(zip(names, table.options, strict=True)), domain=Binary)
+            self.linked += model.pick.values()
+            links.append(sparse.csr_array((len(names), choices * width)))  # See `columns`.
         else:
             points = instance.locations[: instance.stock_points]
             pairs = [(item, point) for item in instance.items for point in points]
@@ -80,83 +81,67 @@ class OpenModel:
         self._built = 0
         self.rebuild()
 
+    def columns(self, options: Ints, ties: Ints) -> tuple[Any, Ints, Any]:
+        """What these options, and after them the surplus of some choices, add to the tying rows.
+
+        Also gives those choices, and the rows `<= 0` that allow surplus only on top options.
+        """
+        supply = self.supply
+        inside, matrix = supply.inside.only(options), self.matrix[ties]
+        room = supply.surplus[options]
+        tops = np.flatnonzero(room)
+        growing, place = np.unique(inside.choice_of(tops), return_inverse=True)
+        shape = (len(growing), len(options))
+        on_top = sparse.hstack(
+            [sparse.csr_array((-room[tops], (place, tops)), shape), sparse.eye_array(len(growing))]
+        )
+        width = supply.growth.shape[1]
+        at = (growing[:, None] * width + np.arange(width)).ravel()
+        start = np.arange(len(growing) + 1) * width
+        growth = sparse.csr_array(
+            (supply.growth[growing].ravel(), at, start), (len(growing), matrix.shape[1])
+        )
+        rows = Rows(supply.rows.objective, matrix, np.zeros(len(ties)), ties)
+        use = Knapsack(inside, rows).option_matrix()
+        if self.goal.instance.table:  # The last links are to the options themselves.
+            count, rows_in_all = len(supply.inside), self.matrix.shape[0]
+            own = sparse.eye_array(count, rows_in_all, k=rows_in_all - count, format="csr")
+            use = use + own[options][:, ties]
+        use = sparse.vstack([use, growth @ matrix.T]).T.tocsr()
+        use.eliminate_zeros()
+        return use, growing, on_top.tocsr()
+
     def rebuild(self) -> None:
         """Make the block `options` hold the supply's options, unless it does."""
-        supply, model = self.supply, self.model
-        inside, limit = supply.inside, supply.rows.limit
+        inside, limit = self.supply.inside, self.supply.rows.limit
         if self._built == len(inside):
             return
         self._built = len(inside)
-        model.del_component("options")
-        model.options = block = Block()
-        if self.goal.instance.table:
-            self.pick = list(model.pick.values())
-        else:
-            block.pick = Var(range(len(inside)), domain=Binary)
-            self.pick = list(block.pick.values())
-        block.one = one_each(inside.start, self.pick)
-
-        room = supply.surplus
-        tops = np.flatnonzero(room)
-        growing, first = np.unique(inside.choice_of(tops), return_index=True)
+        use, growing, on_top = self.columns(np.arange(len(inside)), np.arange(self.matrix.shape[0]))
+        self.model.del_component("options")
+        self.model.options = block = Block()
+        block.pick = Var(range(len(inside)), domain=Binary)
         block.surplus = Var(growing.tolist(), domain=NonNegativeIntegers)
-        by_choice = dict(zip(growing.tolist(), np.split(tops, first[1:]), strict=False))
-        for c, mine in by_choice.items():
-            block.surplus[c].setub(float(room[mine[0]]))
-        block.on_top = Constraint(
-            growing.tolist(),
-            rule=lambda _, c: (
-                block.surplus[c] <= linear(room[by_choice[c]], [self.pick[o] for o in by_choice[c]])
-            ),
-        )
+        variables = [*block.pick.values(), *block.surplus.values()]
 
-        rows = Rows(supply.rows.objective, self.matrix, np.zeros(self.matrix.shape[0]), tops[:0])
-        width = supply.growth.shape[1]
-        growth = sparse.csr_array(
-            (
-                supply.growth[growing].ravel(),
-                (growing[:, None] * width + np.arange(width)).ravel(),
-                np.arange(len(growing) + 1) * width,
-            ),
-            shape=(len(growing), self.matrix.shape[1]),
-        )
-        use = sparse.vstack([Knapsack(inside, rows).option_matrix(), growth @ self.matrix.T])
-        use = use.T.tocsr()
-        use.eliminate_zeros()
-        variables = [*self.pick, *block.surplus.values()]
-
-        def row_sum(r: int) -> Any:
-            part = slice(use.indptr[r], use.indptr[r + 1])
-            terms = [variables[k] for k in use.indices[part].tolist()]
-            # A row without terms still needs its dual, so it gets one that adds nothing.
-            return linear(use.data[part], terms) if terms else linear(np.zeros(1), variables[:1])
+        def row_sum(matrix: Any, r: int) -> Any:
+            part = slice(matrix.indptr[r], matrix.indptr[r + 1])
+            return linear(matrix.data[part], [variables[k] for k in matrix.indices[part].tolist()])
 
         count = len(limit)
-        block.limit = Constraint(range(count), rule=lambda _, r: row_sum(r) <= float(limit[r]))
+        block.one = one_each(inside.start, variables)
+        block.on_top = Constraint(range(len(growing)), rule=lambda _, r: row_sum(on_top, r) <= 0)
+        block.limit = Constraint(range(count), rule=lambda _, r: row_sum(use, r) <= float(limit[r]))
         block.link = Constraint(
             range(len(self.linked)),
-            rule=lambda _, k: row_sum(count + k) - self.linked[k] == -float(self.offset[k]),
+            rule=lambda _, k: row_sum(use, count + k) + float(self.offset[k]) == self.linked[k],
         )
 
-    def tying_rows(self) -> list[Any]:
-        """The constraints that stand for the rows of `matrix`, in order."""
-        return [*self.model.options.limit.values(), *self.model.options.link.values()]
-
-    def weights(self, duals: Floats) -> Floats:
-        """What the duals of the tying rows charge for an option, as [choice, column]."""
-        return np.asarray(-duals @ self.matrix).reshape(self.supply.rows.objective.shape)
-
-    def policy(self) -> Policy:
-        """The plan that the variables hold."""
-        picks = np.flatnonzero([(variable.value or 0) > 0.5 for variable in self.pick])
-        policy = self.supply.policy(picks)
-        for c, variable in self.model.options.surplus.items():
-            policy.stock.ravel()[c] += round(variable.value or 0)
-        return policy
-
-    def true_values(self, policy: Policy, sums: Floats) -> Iterator[tuple[Any, float]]:
-        """Each linked variable with its value under a plan, whose rows of the goal are `sums`."""
+    def linked_values(self, policy: Policy, sums: Floats) -> Floats:
+        """The values of `linked` under a plan, whose rows of the goal are `sums`."""
         goal, rows = self.goal, self._measure_rows
         measures = goal.offset[rows] + np.nan_to_num(goal.scale[rows]) * sums[rows]
-        values = np.concatenate([measures, policy.stock.ravel(), policy.threshold.ravel()])
-        return zip(self.linked, values.tolist(), strict=False)
+        rest = np.append(policy.stock, policy.threshold)
+        if table := goal.instance.table:
+            rest = np.isin(np.arange(table.start[-1]), table.start[:-1] + policy.stock[:, 0]) * 1.0
+        return np.append(measures, rest)[: len(self.linked)]

@@ -6,10 +6,9 @@ reduced cost is within the gap.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from pyomo.core import Objective, Var
+from pyomo.core import Objective
 from scipy import sparse
 
 from ..models.base import StockModel
@@ -19,27 +18,24 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.clock import Clock
 from .engine import totals_under, within_stock_limits
 from .highs.client import submit
-from .highs.compiling import compiled
 from .highs.jobs import ProgramJob
 from .highs.program import Answer, Limits, Program
 from .open_model import OpenModel
+from .open_program import Impossible, Joined, OpenProgram
 from .standing import SMALLEST_GAP
 
-_TOLERANCE = 1e-7  # on a user's constraint, as a share of its terms
 _NEAR_MISSES = 20
 _LEVELS = 16
-
-
-class _Impossible(Exception):
-    """No plan meets the model's constraints."""
+_FIRST_CORE = 500  # options beyond one for each choice; each level takes four times as many
 
 
 @dataclass(frozen=True, eq=False)
-class _Form:
-    program: Program
-    variables: list[Any]
-    ties: Ints  # the program's row for each tying row, or -1
-    theirs: Ints  # the rows that the user added
+class _Priced:
+    """Any plan scores at least `rest` plus its options' values under `weights`."""
+
+    weights: Floats
+    rest: float
+    mixed: Ints  # the keys of the options that the LP uses
 
 
 class OpenSolver:
@@ -52,7 +48,6 @@ class OpenSolver:
         self.gap = max(gap, SMALLEST_GAP)
         self.policy: Policy | None = None
         self.score, self.bound = np.inf, -np.inf
-        self._values: list[tuple[Any, float]] = []
         objectives = list(opened.model.component_data_objects(Objective, active=True))
         if len(objectives) != 1:
             raise InputError(f"the model has {len(objectives)} active objectives: leave just one")
@@ -64,92 +59,84 @@ class OpenSolver:
 
     def run(self) -> None:
         try:
+            self.program = OpenProgram(self.opened)
             for level in range(_LEVELS):
                 if self.closed or self.bound == np.inf or self.clock.expired():
                     break
-                self._round(level)
-        except _Impossible:
+                if priced := self._generate(level, self.clock.share(0.6)):
+                    self._branch(priced, level)
+        except Impossible:
             self.bound = np.inf
         self.opened.rebuild()
-        for variable, value in self._values:
-            variable.set_value(value, skip_validation=True)
 
-    def _form(self) -> _Form:
-        self.opened.rebuild()
-        try:
-            form = compiled(self.opened.model)
-        except ValueError as error:
-            raise InputError(f"HiGHS takes linear models only: {error}") from None
-        if form is None:
-            raise _Impossible
-        program, variables, constraints = form
-        place = {id(constraint): r for r, constraint in enumerate(constraints)}
-        block = self.opened.model.options
-        theirs = [r for r, row in enumerate(constraints) if row.parent_block() is not block]
-        ties = [place.get(id(row), -1) for row in self.opened.tying_rows()]
-        return _Form(program, variables, np.array(ties, np.int64), np.array(theirs, np.int64))
+    def _relaxed(self, program: Program) -> Answer:
+        return submit(ProgramJob(program, Limits(0.0, relaxed=True)), self.clock, lambda _: False)
 
-    def _submit(self, program: Program, limits: Limits) -> Answer:
-        return submit(ProgramJob(program, limits), self.clock, lambda _: False)
-
-    def _priced(self, level: int) -> tuple[Floats, float] | None:
-        """Generate columns. Gives weights, and the bound less the choices' least values."""
+    def _generate(self, level: int, clock: Clock) -> _Priced | None:
+        """Generate columns until the LP is solved or `clock` runs out. None without a solution."""
         supply = self.opened.supply
         while True:
-            form = self._form()
-            answer = self._submit(form.program, Limits(0.0, relaxed=True))
+            keys, joined = supply.keys, self.program.joined()
+            answer = self._relaxed(joined.program)
             mending = answer.bound == np.inf
             if mending:
-                answer = self._submit(_elastic(form), Limits(0.0, relaxed=True))
+                answer = self._relaxed(self.program.elastic(joined.program))
                 if answer.bound == np.inf:
-                    raise _Impossible
-            if answer.duals is None:
+                    raise Impossible
+            if answer.duals is None or answer.values is None:
                 if not self.clock.expired():
                     raise InputError("the objective has no limit: bound the variables in it")
                 return None
-            weights = self.opened.weights(np.where(form.ties >= 0, answer.duals[form.ties], 0.0))
-            size, before = len(supply.inside), supply.least(weights)
+            weights = self.program.weights(answer.duals)
+            before = supply.least(weights)
             beyond = supply.extend(weights, 0.0, level, self.clock)
             after = supply.least(weights)
             rest = answer.bound - before.sum()
             bound = rest + np.minimum(after, beyond).sum()
+            settled = len(supply.keys) == len(keys)
+            settled |= (before - after).sum() <= 0.1 * self.gap * abs(answer.bound)
             if mending and bound > 1e-6:
-                raise _Impossible
+                raise Impossible
+            if mending and settled:
+                supply.extend(weights, np.inf, level, self.clock)
+                return None
             if not mending:
                 self.bound = max(self.bound, bound)
-            gain = (before - after).sum()
-            if len(supply.inside) == size or gain <= 0.05 * self.gap * abs(answer.bound):
-                if mending:
-                    supply.extend(weights, np.inf, level, self.clock)
-                return None if mending else (weights, rest)
+                if settled or clock.expired():
+                    used = answer.values[joined.first :][: len(keys)] > 1e-9
+                    return _Priced(weights, rest, keys[used])
 
-    def _round(self, level: int) -> None:
-        priced = self._priced(level)
-        if priced is None:
-            return
-        weights, rest = priced
-        supply = self.opened.supply
-        slack = self.score - rest - supply.least(weights).sum()
+    def _branch(self, priced: _Priced, level: int) -> None:
+        supply, weights = self.opened.supply, priced.weights
+        slack = self.score - priced.rest - supply.least(weights).sum()
         beyond = supply.extend(weights, max(slack, 0.0), level, self.clock)
-        floors = np.minimum(supply.least(weights), beyond)
-        # A plan with an option from outside the model scores at least this.
+        inside, least = supply.inside, supply.least(weights)
+        choice = inside.choice_of(np.arange(len(inside)))
+        excess = supply.values(weights) - least[choice]
+        size = min(len(least) + (_FIRST_CORE << 2 * level), len(inside))
+        core = excess <= min(np.partition(excess, size - 1)[size - 1], max(slack, 0.0))
+        core |= np.isin(supply.keys, priced.mixed)  # so that the core is feasible as an LP
+        np.minimum.at(beyond, choice[~core], (excess + least[choice])[~core])
+        # A plan with an option from outside the core scores at least this.
+        floors = np.minimum(least, beyond)
         outside = -np.inf
         if np.isfinite(floors).all():
-            outside = rest + floors.sum() + (beyond - floors).min()
-        if (beyond == np.inf).all():
-            outside = np.inf
-        form = self._form()
-        program = form.program
+            outside = priced.rest + floors.sum() + (beyond - floors).min()
         scale = min(abs(self.bound), abs(self.score))
         allowed = 0.5 * self.gap * scale if np.isfinite(scale) else 0.0
         limits = Limits(allowed, None if outside >= self.score else 500 * 4**level, seed=level)
+        self._solve(self.program.joined(np.flatnonzero(core)), limits, outside)
+
+    def _solve(self, joined: Joined, limits: Limits, outside: float) -> None:
+        program = joined.program
         refused: list[Floats] = []
 
         def on_news(answer: Answer) -> bool:
-            if answer.values is not None and not self._offer(form, answer.values):
-                refused.append(answer.values)
-            self.bound = max(self.bound, min(answer.bound, outside))
-            return self.closed and not answer.finished
+            if not self.closed:
+                if answer.values is not None and not self._offer(joined, answer.values):
+                    refused.append(answer.values)
+                self.bound = max(self.bound, min(answer.bound, outside))
+            return self.closed
 
         for _ in range(_NEAR_MISSES):
             refused.clear()
@@ -159,62 +146,29 @@ class OpenSolver:
             # Ruling out the picks rules out the user's variables that go with them too, so what
             # follows can give a plan, but no bound above this one.
             outside = min(outside, answer.bound)
-            picks = {id(variable) for variable in self.opened.pick}
-            row = (answer.values > 0.5) & np.array([id(v) in picks for v in form.variables])
+            row = np.zeros((1, len(program.costs)))
+            row[0, joined.first + np.flatnonzero(joined.picks(refused[-1]))] = 1
             program = replace(
                 program,
-                matrix=sparse.vstack([program.matrix, row[None, :].astype(float)], format="csr"),
+                matrix=sparse.vstack([program.matrix, row], format="csr"),
                 low=np.append(program.low, -np.inf),
                 high=np.append(program.high, row.sum() - 1),
             )
 
-    def _offer(self, form: _Form, values: Floats) -> bool:
-        """Check a plan with the evaluator, and keep it if it is the best. Returns if it is valid."""
-        opened, program, goal = self.opened, form.program, self.opened.goal
-        values = np.where(program.whole, np.round(values), values)
-        for variable, value in zip(form.variables, values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-        policy = opened.policy()
+    def _offer(self, joined: Joined, values: Floats) -> bool:
+        """Check a plan with the evaluator, and keep the best. Returns whether it is valid."""
+        opened, goal = self.opened, self.opened.goal
+        policy = self.program.policy(joined, values)
         sums = goal.sums(totals_under(self.model, goal, policy))
-        if not (goal.holds(sums).all() and within_stock_limits(self.model, policy)):
+        linked = opened.linked_values(policy, sums)
+        true = self.program.checked(values, linked)
+        if true is None or not (goal.holds(sums).all() and within_stock_limits(self.model, policy)):
             return False
-        for variable, value in opened.true_values(policy, sums):
-            if not variable.fixed:
-                variable.set_value(value, skip_validation=True)
-            elif abs(variable.value - value) > _TOLERANCE * abs(value):
-                return False
-        true = np.array([variable.value for variable in form.variables], dtype=float)
-        rows = program.matrix[form.theirs]
-        use, room = rows @ true, _TOLERANCE * (abs(rows) @ np.abs(true)) + 1e-12
-        near = _TOLERANCE * np.abs(true) + 1e-12
-        if (
-            (use - room > program.high[form.theirs]).any()
-            or (use + room < program.low[form.theirs]).any()
-            or ((true - near > program.most) | (true + near < program.least)).any()
-        ):
-            return False
-        if (score := float(program.offset + program.costs @ true)) < self.score:
+        theirs = self.program.theirs
+        if (score := float(theirs.offset + theirs.costs @ true)) < self.score:
             self.score, self.policy = score, policy
-            everything = opened.model.component_data_objects(Var)
-            self._values = [(variable, variable.value) for variable in everything]
+            variables = (*self.program.variables, *opened.linked)
+            for variable, value in zip(variables, np.append(true, linked).tolist(), strict=True):
+                if not variable.fixed:
+                    variable.set_value(value, skip_validation=True)
         return True
-
-
-def _elastic(form: _Form) -> Program:
-    """The LP that minimises by how much the tying rows are broken."""
-    program = form.program
-    rows = form.ties[form.ties >= 0]
-    size = abs(program.matrix[rows]).max(axis=1).toarray().ravel()
-    size = np.where(size > 0, size, 1.0)
-    shape = (program.matrix.shape[0], len(rows))
-    give = sparse.csr_array((size, (rows, np.arange(len(rows)))), shape=shape)
-    more = 2 * len(rows)
-    return replace(
-        program,
-        costs=np.append(np.zeros(len(program.costs)), np.ones(more)),
-        offset=0.0,
-        matrix=sparse.hstack([program.matrix, give, -give], format="csr"),
-        least=np.append(program.least, np.zeros(more)),
-        most=np.append(program.most, np.full(more, np.inf)),
-        whole=np.append(program.whole, np.zeros(more, dtype=bool)),
-    )

@@ -84,7 +84,7 @@ class Pool:
                 self.high[at] = np.minimum(self.high[at], most)
         points = goal.instance.stock_points
         self._item = np.zeros(0, dtype=np.int64)
-        self._key = np.zeros(0, dtype=np.uint64)
+        self.keys = np.zeros(0, dtype=np.uint64)
         self._stock = np.zeros((0, points), dtype=np.int32)
         self._threshold = np.zeros((0, points if model.has_thresholds else 0))
         self.options = Options(np.zeros(self.count + 1, np.int64), np.zeros((0, len(self.tallies))))
@@ -115,11 +115,11 @@ class Pool:
             key ^= np.ascontiguousarray(column).view(np.uint64) * np.uint64(0x94D049BB133111EB)
         new = np.sort(np.unique(key, return_index=True)[1])
         new = new[((totals >= low) & (totals <= high))[new].all(axis=1)]
-        new = new[~np.isin(key[new], self._key)]
+        new = new[~np.isin(key[new], self.keys)]
         new = new[np.argsort(items[new], kind="stable")]
         at = self.options.start[items[new] + 1]
         self._item = np.insert(self._item, at, items[new])
-        self._key = np.insert(self._key, at, key[new])
+        self.keys = np.insert(self.keys, at, key[new])
         self._stock = np.insert(self._stock, at, policy.stock[new], axis=0)
         self._threshold = np.insert(self._threshold, at, threshold[new], axis=0)
         self.options = Options(

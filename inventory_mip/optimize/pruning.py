@@ -64,7 +64,8 @@ def tighten(knapsack: Knapsack, leeway: float = 1.0) -> tuple[Knapsack, Ints | N
 
     This settles the rows on one choice, and leaves no coefficient far above its row's slack.
     Copying a large table takes time, so it is left alone unless some option needs `leeway` times
-    the slack of a shared row. Also returns the options kept, or None for all. Raises `Conflict` if no plan is left.
+    the slack of a shared row. Also returns the options kept, or None for all. Raises `Conflict`
+    if no plan is left.
     """
     rows = knapsack.rows
     row = rows.entries.row

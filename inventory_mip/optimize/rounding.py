@@ -9,7 +9,6 @@ from .knapsack import Knapsack
 from .linear import LinearProgram
 from .prices import Pricing, lagrangian
 
-
 _DIVES = 2_000
 
 

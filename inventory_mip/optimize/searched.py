@@ -242,15 +242,16 @@ class Searcher:
             )
         pricing = self._choose(point)
         chooser = self._chooser(point.prices if pricing.short else pricing.prices)
+
+        def prove(bound: float) -> None:
+            standing.prove(min(bound, outside))
+
+        if standing.policy and not standing.closed:
+            chooser.split(self.clock, prove)
         for depth in count(level):
             if standing.closed or self.clock.expired():
                 break
-            settled = chooser.branch(
-                depth,
-                self.clock,
-                lambda bound: standing.prove(min(bound, outside)),
-                standing.allowed(),
-            )
+            settled = chooser.branch(depth, self.clock, prove, standing.allowed())
             # While the pool may lack a better plan's options, list more before branching more.
             if settled or outside < standing.score - standing.allowed():
                 break

@@ -36,6 +36,11 @@ class Supply(ABC):
     @abstractmethod
     def inside(self) -> Options: ...
 
+    @property
+    @abstractmethod
+    def keys(self) -> Ints:
+        """A number for each option inside, which stays the same as others come in."""
+
     @abstractmethod
     def policy(self, picks: Ints) -> Policy: ...
 
@@ -50,13 +55,16 @@ class Supply(ABC):
     def surplus(self) -> Floats:
         return np.zeros(len(self.inside))
 
-    def least(self, weights: Floats) -> Floats:
-        """The least value of each choice's options inside."""
+    def values(self, weights: Floats) -> Floats:
+        """The least value of each option inside, with any surplus on top."""
         inside = self.inside
         choice = np.repeat(np.arange(len(weights)), np.diff(inside.start))
-        values = np.einsum("ok,ok->o", inside.values, weights[choice])
+        values: Floats = np.einsum("ok,ok->o", inside.values, weights[choice])
         values += self.surplus * np.minimum((weights * self.growth).sum(axis=1), 0)[choice]
-        return np.minimum.reduceat(values, inside.start[:-1])
+        return values
+
+    def least(self, weights: Floats) -> Floats:
+        return np.minimum.reduceat(self.values(weights), self.inside.start[:-1])
 
 
 class TableSupply(Supply):
@@ -90,6 +98,10 @@ class TableSupply(Supply):
     @property
     def inside(self) -> Options:
         return self.whole.options.only(self.chosen)
+
+    @property
+    def keys(self) -> Ints:
+        return self.chosen
 
     @property
     def surplus(self) -> Floats:
@@ -148,12 +160,15 @@ class SearchSupply(Supply):
             if not searcher.pool.sizes().all():
                 raise
         self.pool, self.rows = searcher.pool, searcher.rows
-        self.prices = searcher.standing.prices
         self.growth = np.zeros(self.rows.objective.shape)
 
     @property
     def inside(self) -> Options:
         return self.pool.options
+
+    @property
+    def keys(self) -> Ints:
+        return self.pool.keys.view(np.int64)
 
     def policy(self, picks: Ints) -> Policy:
         return self.pool.policy(picks)

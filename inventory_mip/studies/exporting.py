@@ -80,13 +80,14 @@ def tables(instance: Instance, *, evaluator: str | None = None) -> Instance:
         descriptions=(),
         name=instance.name,
         table=table,
+        _files=instance._files,
         warnings=tuple(listing.warnings),
     )
 
 
 def export(instance: Instance, path: Path, *, evaluator: str | None = None) -> list[str]:
     """Write the MIP as MPS or LP, by the ending of `path`. Returns warnings."""
-    from pyomo.core import maximize
+    from pyomo.environ import maximize  # `environ` registers the writers.
 
     from ..files.atomic import replace_files
     from ..optimize.formulation import knapsack_model

@@ -125,8 +125,8 @@ def frontier(
     ]
     if others := sorted({c.measure for c in swept if c not in plain}):
         warnings.append(
-            f"The curve is for the overall {measure}, without the constraints on "
-            f"{' and '.join(others)}."
+            f"The curve shows {measure} over all demand. Your own limits on "
+            f"{' and '.join(others)} are set aside for it."
         )
     stated = [limit for c in plain for limit in (c.min, c.max) if limit is not None]
     watcher = Watcher(goal, clock, progress)

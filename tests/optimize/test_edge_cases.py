@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from inventory_mip.instances.independent import independent
+from inventory_mip.instances.two_echelon import two_echelon
 from scipy import stats
 
 import inventory_mip as im
-from inventory_mip.instances.independent import independent
-from inventory_mip.instances.two_echelon import two_echelon
 
 
 def one_warehouse(*constraints, **columns):

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from inventory_mip.instances.independent import independent
 from support.brute import every_option, quantities_of
 from support.random_instances import KINDS, small_network, table_instance
 
 import inventory_mip as im
-from inventory_mip.instances.independent import independent
 from inventory_mip.models import model_of
 from inventory_mip.problem import measures as m
 

@@ -3,10 +3,10 @@
 import highspy
 import numpy as np
 import pytest
+from inventory_mip.instances.independent import independent
 from support.random_instances import random_instance, small_network
 
 import inventory_mip as im
-from inventory_mip.instances.independent import independent
 from inventory_mip.studies.exporting import export, tables
 
 
@@ -48,7 +48,7 @@ def test_the_curve_holds_the_stated_target_and_todays_stock():
     assert curve.table["target"].iloc[1:].is_monotonic_increasing
     assert curve.current.objective == 350
     assert curve.table["service"].max() > curve.current.measures["fill_rate"]
-    assert "without the constraints on investment" in curve.warnings[-1]
+    assert "limits on investment are set aside" in curve.warnings[-1]
 
 
 def solved_by_highs(path):

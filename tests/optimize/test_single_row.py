@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from inventory_mip.instances.independent import independent
 
 import inventory_mip as im
-from inventory_mip.instances.independent import independent
 from inventory_mip.optimize.knapsack import Options
 from inventory_mip.optimize.pruning import undominated
 from inventory_mip.optimize.single_row import solve_row

@@ -9,8 +9,8 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from .program import Program
 
 
-def compiled(model: Any) -> tuple[Program, list[Any], list[Any]] | None:
-    """The program, with the variable of each column and the constraint of each row.
+def compiled(model: Any) -> tuple[Program, list[Any]] | None:
+    """The program, with the variable of each column.
 
     None if a constraint without free variables is broken. The program always minimises.
     """
@@ -33,4 +33,4 @@ def compiled(model: Any) -> tuple[Program, list[Any], list[Any]] | None:
         most=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
         whole=np.array([variable.is_integer() for variable in form.columns], dtype=bool),
     )
-    return program, form.columns, [row.constraint for row in form.rows]
+    return program, form.columns

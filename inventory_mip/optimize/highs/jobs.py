@@ -43,7 +43,7 @@ class KnapsackJob:
         form = compiled(model)
         if form is None:
             return Answer(None, np.inf, True)
-        program, variables, _ = form
+        program, variables = form
         option = np.array([variable.index() for variable in variables], dtype=np.int64)
         order = np.argsort(option)
 
