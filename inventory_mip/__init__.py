@@ -14,7 +14,17 @@ if TYPE_CHECKING:
     from .problem.constraints import Constraint
     from .problem.errors import InputError, NotApplicable
     from .problem.instance import Instance
-    from .problem.result import Result
+    from .problem.result import Progress, Result
+    from .studies.bench import bench
+    from .studies.bench.benchmark import Benchmark
+    from .studies.comparing import Comparison, compare
+    from .studies.evaluation import evaluate
+    from .studies.examples import example
+    from .studies.formulating import Formulation, formulate
+    from .studies.frontier import Frontier, frontier
+    from .studies.methods import Run
+    from .studies.simulating import simulate
+    from .studies.solving import solve
 
 __version__ = "0.1.0"
 
@@ -46,14 +56,28 @@ _HOMES = {
 }
 
 __all__ = [
+    "Benchmark",
+    "Comparison",
     "Constraint",
+    "Formulation",
+    "Frontier",
     "InputError",
     "Instance",
     "NotApplicable",
+    "Progress",
     "Result",
+    "Run",
+    "bench",
+    "compare",
+    "evaluate",
+    "example",
     "fit",
+    "formulate",
+    "frontier",
     "read",
     "read_plan",
+    "simulate",
+    "solve",
     "write_instance",
 ]
 

@@ -87,9 +87,10 @@ def opened() -> Iterator[Terminal]:
 
 @contextmanager
 def _copy(stream: TextIO | None) -> Iterator[TextIO]:
-    try:
+    number = None
+    with suppress(OSError, ValueError):  # It may be no file, as under a test runner.
         number = os.dup(stream.fileno()) if stream else os.open(os.devnull, os.O_WRONLY)
-    except (OSError, ValueError):  # It is no file, as under a test runner.
+    if number is None:
         assert stream is not None
         yield stream
         return

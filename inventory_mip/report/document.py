@@ -40,7 +40,7 @@ RESULT_KEYS = {
     "verification": "With `--verify`: `passed`, `rounds`, `demands`, the simulated `measures` "
     "and their `half_widths`, and `unverified_objective`. Else null.",
     "current": "With `current_stock`: its `objective`, `measures` and `costs`. Else null.",
-    "explanation": "Lines that say why there is no plan.",
+    "explanation": "Lines that say why there is no plan, or no gap.",
     "warnings": "Lines about the input and the run.",
     "plan": "Rows of `item`, `location`, `stock` and `threshold`; for the `table` model, of "
     "`choice` and `option`.",

@@ -46,8 +46,6 @@ def _headline(result: Result) -> str:
         if result.objective is not None:
             return f"The {result.method} method gives a value to compare with, and no plan."
         return "No plan was found" + (" before Ctrl-C." if result.interrupted else ".")
-    if result.verification and not result.verification.passed:
-        return "No plan passed the check by simulation. This is the last one tried."
     total = len(result.constraints)
     missed = sum(not check.satisfied for check in result.constraints)
     targets = {1: "the target", 2: "both targets"}.get(total, f"all {total:,} targets")

@@ -117,7 +117,7 @@ class Words:
         if self.is_share(measure):
             # Enough decimals to tell the largest shortfall from none.
             room = max((min(share, 1 - share) for share in sizes), default=0.0)
-            return Scale(100, "%", max(decimals(100 * room) - 1, 2) if room > 1e-9 else 2)
+            return Scale(100, "%", max(decimals(100.001 * room) - 1, 2) if room > 1e-9 else 2)
         if measure == "waiting_time" and not self.instance.table:
             return self.durations(size)
         whole = measure == "stock" or self.instance.table
