@@ -14,6 +14,7 @@ import pandas as pd
 
 from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance
+from inventory_mip.problem.lanes import distances
 from inventory_mip.runtime.arrays import Floats, Ints
 
 from .draws import Draws, names, rounded
@@ -156,10 +157,6 @@ def _catalogue(draws: Draws, count: int, people: pd.DataFrame) -> tuple[pd.DataF
 
 
 def _kilometres(these: pd.DataFrame, those: pd.DataFrame) -> Floats:
-    """Great-circle distances [one of these, one of those]."""
-    north, east = np.radians(these[["latitude", "longitude"]].to_numpy()).T[:, :, None]
-    up, right = np.radians(those[["latitude", "longitude"]].to_numpy()).T
-    half = (
-        np.sin((north - up) / 2) ** 2 + np.cos(north) * np.cos(up) * np.sin((east - right) / 2) ** 2
-    )
-    return np.asarray(np.round(2 * 6371 * np.arcsin(np.sqrt(half)), 3))
+    """Distances [one of these, one of those], rounded so that all platforms give the same."""
+    ends = (places[["latitude", "longitude"]].to_numpy() for places in (these, those))
+    return np.round(distances(*ends), 3)

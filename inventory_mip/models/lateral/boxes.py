@@ -11,11 +11,12 @@ import numpy as np
 
 from ...queueing.erlang import erlang_loss, erlang_next
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel
 from .part import Part
 
-SLOTS = 24  # Past this many levels at a warehouse, neighbouring levels share a slot.
-CORNERS = 4
+SLOTS = 40  # Past this many levels at a warehouse, neighbouring levels share a slot.
+_TOUCH = (0.0, 0.2, 1.0)  # where in the range of demand the tangents are taken
+CORNERS = len(_TOUCH) + 3
 
 
 class Ranges(NamedTuple):
@@ -25,34 +26,36 @@ class Ranges(NamedTuple):
     chance of being empty) that those levels can have.
     """
 
-    empty: Floats  # [end, set]
+    blocked: Floats  # [end, warehouse]
     demand: Floats  # [end, warehouse]
+    empty: Floats  # [end, set]
     totals: Floats  # [end, form]
     slots: Ints  # [warehouse]
     levels: Ints  # [warehouse, slot, end]
-    served: Floats  # [warehouse, slot, corner]
-    blocked: Floats  # [warehouse, slot, corner]
+    corners: Floats  # [warehouse, slot, (served, blocked), corner]
+    losses: Floats  # [tangent]; room for the Erlang recursion
 
 
 def ranges_for(part: Part) -> Ranges:
     size = len(part.least)
     return Ranges(
-        np.ones((2, len(part.steps.parent))),
         np.zeros((2, size)),
+        np.zeros((2, size)),
+        np.ones((2, len(part.steps.parent))),
         np.zeros((2, len(part.cap))),
         np.zeros(size, dtype=np.int64),
         np.zeros((size, SLOTS + 1, 2), dtype=np.int64),
-        np.zeros((size, SLOTS + 1, CORNERS)),
-        np.zeros((size, SLOTS + 1, CORNERS)),
+        np.zeros((size, SLOTS + 1, 2, CORNERS)),
+        np.zeros(len(_TOUCH)),
     )
 
 
-@kernel
-def narrow(part: Part, box: Ints, blocked: Floats, ranges: Ranges) -> bool:
-    """Tighten `blocked[end, warehouse]` and the box itself. False if no plan in it is allowed."""
+@inner_kernel
+def narrow(part: Part, box: Ints, ranges: Ranges) -> bool:
+    """Tighten the ranges from `ranges.blocked` on, and the box. False if nothing is allowed."""
     parent, last, before, source, _ = part.steps
     rate, lead_time, forms, cap = part.rate, part.lead_time, part.forms, part.cap
-    empty, demand, totals = ranges.empty, ranges.demand, ranges.totals
+    blocked, demand, empty, totals = ranges.blocked, ranges.demand, ranges.empty, ranges.totals
     size, sets = len(lead_time), len(parent)
     for sweep in range(3):
         for j in range(size):
@@ -89,54 +92,47 @@ def narrow(part: Part, box: Ints, blocked: Floats, ranges: Ranges) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def ample(load: float) -> int:
-    """A stock level at which a warehouse with this load is all but never empty."""
-    return int(load + 8 * math.sqrt(load)) + 10
+    """A stock level at which a warehouse with this load is seldom empty."""
+    return int(load + 3 * math.sqrt(load)) + 3
 
 
-@kernel
+@inner_kernel
 def enclose(lead_time: Floats, box: Ints, ranges: Ranges) -> None:
     """Fill the slots and their corners.
 
-    At one stock level the chance of being empty is convex in the demand served, so the curve
-    lies between its chord and its tangents at the ends and in the middle.
+    At one stock level the chance of being empty is convex in the demand served. So a slot lies
+    above the tangents of its highest level, and below the chord of its lowest.
     """
-    demand, levels, served, blocked = ranges.demand, ranges.levels, ranges.served, ranges.blocked
+    demand, levels, corners = ranges.demand, ranges.levels, ranges.corners
+    losses = ranges.losses
     for j in range(len(lead_time)):
         time, low, high = lead_time[j], demand[0, j], demand[1, j]
-        middle = 0.7 * low + 0.3 * high
         top = min(box[1, j], max(ample(high * time), box[0, j]))
         width = (top - box[0, j]) // SLOTS + 1
         slot, level = 0, box[0, j]
-        first = second = third = 0.0
         while level <= box[1, j]:
             end = min(level + width - 1, top) if level <= top else box[1, j]
             levels[j, slot, 0], levels[j, slot, 1] = level, end
-            if time == 0 or end > level or width > 1:
-                rare = erlang_loss(end, low * time) if time > 0 else 0.0
-                often = erlang_loss(level, high * time) if time > 0 else 0.0
-                fewest = low * (1 - erlang_loss(level, low * time)) if time > 0 else low
-                most = high * (1 - erlang_loss(end, high * time)) if time > 0 else high
-                for corner in range(CORNERS):
-                    served[j, slot, corner] = most if corner % 2 else fewest
-                    blocked[j, slot, corner] = often if corner // 2 else rare
-            else:
-                if slot:
-                    first = erlang_next(first, level, low * time)
-                    second = erlang_next(second, level, middle * time)
-                    third = erlang_next(third, level, high * time)
+            left = (0.0, 0.0, 0.0, 0.0)
+            for touch in range(len(_TOUCH)):
+                rate = low + (high - low) * _TOUCH[touch]
+                if slot and end == level:
+                    losses[touch] = erlang_next(losses[touch], end, rate * time)
                 else:
-                    first = erlang_loss(level, low * time)
-                    second = erlang_loss(level, middle * time)
-                    third = erlang_loss(level, high * time)
-                left = _tangent(level, low, time, first)
-                centre = _tangent(level, middle, time, second)
-                right = _tangent(level, high, time, third)
-                served[j, slot, 0], blocked[j, slot, 0] = left[0], first
-                served[j, slot, 1], blocked[j, slot, 1] = _crossing(left, centre)
-                served[j, slot, 2], blocked[j, slot, 2] = _crossing(centre, right)
-                served[j, slot, 3], blocked[j, slot, 3] = right[0], third
+                    losses[touch] = erlang_loss(end, rate * time) if time > 0 else 0.0
+                right = _tangent(end, rate, time, losses[touch])
+                corner = _crossing(left, right) if touch else (right[0], right[1])
+                corners[j, slot, 0, touch], corners[j, slot, 1, touch] = corner
+                left = right
+            corners[j, slot, 0, CORNERS - 3], corners[j, slot, 1, CORNERS - 3] = left[0], left[1]
+            for side in range(2):
+                loss = losses[side * (len(_TOUCH) - 1)]
+                if end > level and time > 0:
+                    loss = erlang_loss(level, demand[side, j] * time)
+                corners[j, slot, 0, CORNERS - 2 + side] = demand[side, j] * (1 - loss)
+                corners[j, slot, 1, CORNERS - 2 + side] = loss
             slot, level = slot + 1, end + 1
         ranges.slots[j] = slot
 
@@ -144,7 +140,7 @@ def enclose(lead_time: Floats, box: Ints, ranges: Ranges) -> None:
 _Tangent = tuple[float, float, float, float]
 
 
-@kernel
+@inner_kernel
 def _tangent(level: int, demand: float, time: float, loss: float) -> _Tangent:
     """The demand served, the loss, and limits below and above on the slope of one in the other."""
     load = demand * time
@@ -157,7 +153,7 @@ def _tangent(level: int, demand: float, time: float, loss: float) -> _Tangent:
     return demand * (1 - loss), loss, max(slope * (1 - rounding), 0.0), slope * (1 + rounding)
 
 
-@kernel
+@inner_kernel
 def _crossing(left: _Tangent, right: _Tangent) -> tuple[float, float]:
     across, bend = max(right[0] - left[0], 0.0), right[3] - left[2]
     way = (right[3] * across - (right[1] - left[1])) / bend if bend > 0 else across

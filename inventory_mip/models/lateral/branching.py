@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel, stopped
+from ...runtime.compiled import inner_kernel, kernel, stopped
 from .boxes import Ranges, ample, enclose, narrow
 from .part import Part, Pool, Trial, cut_off, offer
-from .relaxation import Ascent, ascend, dual_count
+from .relaxation import Ascent, ascend, first_duals
+
+_ROUNDS = 6  # of ascent for one box; its children carry on from its duals
+_SHRINK = 0.65  # A box that shrinks below this share is bounded again before it is split.
 
 
 class Stack(NamedTuple):
@@ -21,21 +24,21 @@ class Stack(NamedTuple):
 
 
 def stack_for(part: Part) -> Stack:
-    size, duals = len(part.least), dual_count(part)
-    depth = max(min(60 * size, 4_000_000 // (4 * size + duals)), 8)
+    size, duals = len(part.least), first_duals(part)
+    depth = max(min(60 * size, 4_000_000 // (4 * size + len(duals))), 8)
     stack = Stack(
         np.empty((depth, 2, size), dtype=np.int64),
         np.empty((depth, 2, size)),
-        np.empty((depth, duals)),
+        np.empty((depth, len(duals))),
         np.empty(depth),
     )
     stack.box[0] = part.least, part.most
     stack.blocked[0, 0], stack.blocked[0, 1] = 0.0, part.lead_time > 0
-    stack.duals[0], stack.bound[0] = 0.0, -np.inf
+    stack.duals[0], stack.bound[0] = duals, -np.inf
     return stack
 
 
-@kernel
+@inner_kernel
 def _copy(stack: Stack, origin: int, row: int) -> None:
     box, blocked, duals, bound = stack
     for end in range(2):
@@ -51,110 +54,97 @@ def explore(
     part: Part,
     stack: Stack,
     ranges: Ranges,
-    room: Ascent,
+    ascent: Ascent,
     trial: Trial,
     pool: Pool,
     target: float,
     give: float,
     budget: int,
     flag: Ints,
-) -> tuple[float, int, int]:
+) -> tuple[float, int]:
+    """Offer to the pool every plan of the root below `target` that beats the pool by `give`.
+
+    Gives a value that no plan left out is below, and the number of boxes visited. After `budget`
+    boxes the open ones count with their bounds. A budget of 0 instead tightens the root in
+    place, without branching; what is left of it is then not counted as left out.
+    """
     size, floor, work = len(part.least), np.inf, 0
-    tune = room.tune
-    levels, slots, proven = ranges.levels, ranges.slots, room.proven
-    row = int(budget > 0)
-    bottom = row
-    _copy(stack, bottom - bottom, row)
-    nodes = 0
+    bounds, known = stack.bound, stack.blocked
+    row = bottom = int(budget > 0)
+    _copy(stack, row - bottom, row)
     while row >= bottom:
-        box, blocked = stack.box[row], stack.blocked[row]
         limit = min(target, cut_off(pool) - give)
-        if stack.bound[row] >= limit or (bottom and (work > budget or stopped(flag))):
-            floor, row = min(floor, stack.bound[row]), row - 1
+        full = row + 1 == len(bounds)
+        if bounds[row] >= limit or full or (bottom and (work >= budget or stopped(flag))):
+            floor, row = min(floor, bounds[row]), row - 1
             continue
-        work += 3
-        nodes += 1
-        if not narrow(part, box, blocked, ranges):
-            stack.bound[row] = np.inf
-            continue
-        stack.bound[row] = max(stack.bound[row], ranges.totals[0, 0])
-        if stack.bound[row] >= limit:
+        work += 1
+        box = stack.box[row]
+        for j in range(size):
+            ranges.blocked[0, j], ranges.blocked[1, j] = known[row, 0, j], known[row, 1, j]
+        allowed = narrow(part, box, ranges)
+        bounds[row] = max(bounds[row], ranges.totals[0, 0]) if allowed else np.inf
+        if bounds[row] >= limit:
             continue
         width = 0
         for j in range(size):
+            known[row, 0, j], known[row, 1, j] = ranges.blocked[0, j], ranges.blocked[1, j]
+            trial.blocked[j] = ranges.blocked[0, j]
             width += box[1, j] - box[0, j]
         if width == 0:
-            for j in range(size):
-                trial.blocked[j] = blocked[0, j]
             offer(part, box[0], trial, pool)
-            if np.isnan(trial.totals[0]):
-                floor = min(floor, stack.bound[row])
-            stack.bound[row] = np.inf
-            work += 4
+            floor = min(floor, bounds[row] if np.isnan(trial.totals[0]) else np.inf)
+            bounds[row] = np.inf
             continue
+        # A bound above every value in the box shows that none of its plans is allowed.
+        aim = min(limit, np.nextafter(ranges.totals[1, 0], np.inf))
         enclose(part.lead_time, box, ranges)
-        ceiling = np.nextafter(ranges.totals[1, 0], np.inf)
-        bound, turns = ascend(
-            part,
-            blocked,
-            ranges,
-            stack.duals[row],
-            room,
-            min(limit, ceiling),
-            int(tune[0]) if bottom else 20,
-        )
-        work += turns
-        stack.bound[row] = max(stack.bound[row], bound)
-        left = 0
-        for j in range(size if bound < min(limit, ceiling) else 0):
-            first, final = 0, slots[j] - 1
-            while first < final and proven[j, first] >= min(limit, ceiling):
-                floor = min(floor, limit if limit <= ceiling else np.inf)
-                first += 1
-            while first < final and proven[j, final] >= min(limit, ceiling):
-                floor = min(floor, limit if limit <= ceiling else np.inf)
-                final -= 1
-            box[0, j], box[1, j] = levels[j, first, 0], levels[j, final, 1]
-            left += box[1, j] - box[0, j]
-        if bound >= min(limit, ceiling):
-            floor = min(floor, limit if limit <= ceiling else np.inf)
-            stack.bound[row] = np.inf
+        bound = ascend(part, ranges, stack.duals[row], ascent, aim, _ROUNDS * (2 - bottom))
+        left = _trim(box, ranges, ascent.proven, aim) if bound < aim else -1
+        if left < width and aim == limit:
+            floor = min(floor, limit)
+        bounds[row] = max(bounds[row], bound) if left >= 0 else np.inf
+        if left < _SHRINK * width:
             continue
-        if left < width * (1 - tune[9]):
-            continue
-        if not bottom or row + 1 == len(stack.bound):
-            floor, row = (min(floor, stack.bound[row]) if bottom else floor), row - 1
-            continue
-        pick, most = 0, -1.0
-        for j in range(size):
-            if box[1, j] > box[0, j]:
-                spread = blocked[1, j] - blocked[0, j]
-                if tune[8] == 0:
-                    score = spread * ranges.demand[1, j]
-                elif tune[8] == 1:
-                    score = spread * ranges.demand[0, j]
-                elif tune[8] == 2:
-                    score = spread * (ranges.demand[1, j] - ranges.demand[0, j])
-                elif tune[8] == 3:
-                    score = (
-                        (room.mean[1, j] - blocked[0, j] + 0.1 * spread)
-                        * (blocked[1, j] - room.mean[1, j] + 0.1 * spread)
-                        / (spread + 1e-100)
-                        * ranges.demand[1, j]
-                    )
-                elif tune[8] == 4:
-                    score = (room.mean[1, j] - blocked[0, j] + 0.1 * spread) * ranges.demand[1, j]
-                else:
-                    score = (box[1, j] - box[0, j]) * ranges.demand[1, j]
-                if score > most:
-                    pick, most = j, score
-        low, high = box[0, pick], box[1, pick]
-        top = min(high, ample(ranges.demand[1, pick] * part.lead_time[pick]))
-        top = high if top <= low else top
-        margin = (top - low) // 8
-        split = min(max(int(room.mean[0, pick] - tune[12]), low + margin), top - 1 - margin)
+        if not bottom:
+            break
+        j, split = _split(part.lead_time, box, ranges, ascent.mean)
         _copy(stack, row, row + 1)
-        lower = int(room.mean[0, pick] < split + 0.5)
-        stack.box[row + lower, 1, pick], stack.box[row + 1 - lower, 0, pick] = split, split + 1
+        lower = int(ascent.mean[0, j] < split + 0.5)  # The likelier half goes on top.
+        stack.box[row + lower, 1, j], stack.box[row + 1 - lower, 0, j] = split, split + 1
         row += 1
-    return floor, work, nodes
+    return floor, work
+
+
+@inner_kernel
+def _trim(box: Ints, ranges: Ranges, proven: Floats, aim: float) -> int:
+    """Cut off the outer slots that cannot get below `aim`. Gives the width that is left."""
+    left = 0
+    for j in range(box.shape[1]):
+        first, final = 0, ranges.slots[j] - 1
+        while first < final and proven[j, first] >= aim:
+            first += 1
+        while first < final and proven[j, final] >= aim:
+            final -= 1
+        box[0, j], box[1, j] = ranges.levels[j, first, 0], ranges.levels[j, final, 1]
+        left += box[1, j] - box[0, j]
+    return left
+
+
+@inner_kernel
+def _split(lead_time: Floats, box: Ints, ranges: Ranges, mean: Floats) -> tuple[int, int]:
+    """The warehouse to branch on, and the highest level of its lower half.
+
+    The McCormick planes are furthest off where a busy warehouse sits in the middle of its range.
+    """
+    pick, most = 0, -1.0
+    for j in range(box.shape[1]):
+        low, high = ranges.blocked[0, j], ranges.blocked[1, j]
+        pad = 0.1 * (high - low)
+        score = abs((mean[1, j] - low + pad) * (high - mean[1, j] + pad)) * ranges.demand[1, j]
+        if box[1, j] > box[0, j] and score > most:
+            pick, most = j, score
+    least, top = box[0, pick], min(box[1, pick], ample(ranges.demand[1, pick] * lead_time[pick]))
+    top = top if top > least else box[1, pick]
+    margin = (top - least) // 8  # Lopsided splits would make the stack deep.
+    return pick, min(max(int(mean[0, pick] - 0.3), least + margin), top - 1 - margin)

@@ -14,7 +14,7 @@ from .markov import Chains
 from .part import Part
 from .proof import Answer, Wish, answer_of, best_plans, margin
 
-_WORK = 30  # times that of a search under the overflow evaluator
+_WORK = 300  # of states times warehouses, for each box that the effort allows
 _MAX_LISTED = 20_000
 _AMPLE_STATES = 20_000  # for a first plan where stock is free
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...problem import measures as m
 from ...problem.instance import Instance, filled
-from ...problem.network import within
+from ...problem.network import billed_weight, within
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import kernel
 from ..search import Query
@@ -44,7 +44,7 @@ def items_of(instance: Instance, items: Ints) -> Items:
         filled(instance, "emergency_cost", items),
         filled(instance, "emergency_time", items),
         np.ascontiguousarray(1.0 - in_time),
-        np.maximum(filled(instance, "weight", items)[:, 0], instance.settings.minimum_weight),
+        billed_weight(instance, items),
     )
 
 

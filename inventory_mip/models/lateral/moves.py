@@ -3,20 +3,23 @@
 import numpy as np
 
 from ...runtime.arrays import Bools, Floats, Ints
-from ...runtime.compiled import kernel, stopped
+from ...runtime.compiled import inner_kernel, kernel, stopped
 from .part import Part, Pool, Trial, cut_off, judge, offer
 
-_ROUGH = 1e-6  # the precision at which moves are compared
+_FINE = 1e-7  # the precision at which the greedy rule compares units
+_ROUGH = 3e-2  # and at which moves are screened: stopping early only flatters their service
 _NOISE = 1e-13
 
 
-@kernel
-def _try(part: Part, stock: Ints, trial: Trial, start: Floats, warm: float) -> float:
+@inner_kernel
+def _try(
+    part: Part, stock: Ints, trial: Trial, start: Floats, warm: float, precision: float
+) -> float:
     """Judge a plan roughly. `warm` is 1 if `start` belongs to stock that is nowhere lower."""
     blocked = trial.blocked
     for j in range(len(stock)):
         blocked[j] = warm * start[j]
-    return judge(part, stock, trial, float(_ROUGH))
+    return judge(part, stock, trial, precision)
 
 
 @kernel
@@ -28,7 +31,7 @@ def greedy(part: Part, stock: Ints, trial: Trial, flag: Ints) -> int:
     now, totals, cap = np.zeros(len(part.cap)), trial.totals, part.cap
     work = 0
     while not stopped(flag):
-        excess = _try(part, stock, trial, trial.blocked, 0.0)
+        excess = _try(part, stock, trial, trial.blocked, 0.0, _FINE)
         for k in range(len(now)):
             now[k] = totals[k]
         cheapest, saving = -1, _NOISE * abs(now[0])
@@ -37,7 +40,7 @@ def greedy(part: Part, stock: Ints, trial: Trial, flag: Ints) -> int:
             if stock[j] == part.most[j]:
                 continue
             stock[j] += 1
-            after = _try(part, stock, trial, trial.blocked, 0.0)
+            after = _try(part, stock, trial, trial.blocked, 0.0, _FINE)
             stock[j] -= 1
             work += 1
             relief = 0.0
@@ -67,7 +70,6 @@ def descend(part: Part, near: Bools, stock: Ints, trial: Trial, pool: Pool, flag
     noise = 0.0
     for a in range(len(trial.empty)):
         noise += 1e-16 * abs(part.forms[0, a])
-    _try(part, stock, trial, here, 0.0)
     excess, work, move, moves = np.inf, 1, -1, size * (size + 2)
     unchanged, singles = 0, 2 * size
     # Move -1 takes the plan as it is. Single changes go round until none helps; then pairs.
@@ -93,7 +95,7 @@ def descend(part: Part, near: Bools, stock: Ints, trial: Trial, pool: Pool, flag
             if down >= 0:
                 stock[down] -= units
             start = fuller[up] if up >= 0 else here
-            after = _try(part, stock, trial, start, 1.0 if down >= 0 else 0.0)
+            after = _try(part, stock, trial, start, 1.0 if down >= 0 else 0.0, _ROUGH)
             work += 1
             gain = _NOISE * abs(now[0]) + noise
             hopeful = after < excess or (after == excess and totals[0] < now[0] - gain)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...problem import measures as m
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel, kernel
 from .forms import Items
 from .routes import Routes, Steps
 
@@ -47,7 +47,7 @@ def outcomes(
     return found
 
 
-@kernel
+@inner_kernel
 def form_value(form: Floats, empty: Floats, stock: Ints) -> float:
     total = 0.0
     for a in range(len(empty)):

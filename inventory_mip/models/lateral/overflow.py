@@ -9,14 +9,14 @@ import numpy as np
 
 from ...queueing.erlang import erlang_loss
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel, kernel
 from .routes import Steps
 
 PRECISION = 1e-12  # relative, of each warehouse's chance of being out of stock
 MAX_SWEEPS = 1_000_000
 
 
-@kernel
+@inner_kernel
 def settle(
     steps: Steps,
     rate: Floats,

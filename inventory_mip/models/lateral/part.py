@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Bools, Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel, kernel
 from .outcomes import form_value
 from .overflow import PRECISION, settle
 from .routes import Steps, membership
@@ -95,7 +95,7 @@ def cut_off(pool: Pool) -> float:
     return float(min(pool.value[0] + pool.slack, pool.value[-1]))
 
 
-@kernel
+@inner_kernel
 def judge(part: Part, stock: Ints, trial: Trial, precision: float) -> float:
     """Evaluate a plan, from `trial.blocked` upward, and give how far it is past its limits."""
     blocked, empty, load, totals = trial
@@ -110,7 +110,7 @@ def judge(part: Part, stock: Ints, trial: Trial, precision: float) -> float:
     return excess
 
 
-@kernel
+@inner_kernel
 def offer(part: Part, stock: Ints, trial: Trial, pool: Pool) -> float:
     """Judge a plan in full, and keep it if it is allowed and among the best."""
     excess = judge(part, stock, trial, float(PRECISION))

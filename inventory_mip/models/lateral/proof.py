@@ -13,10 +13,9 @@ from .moves import descend, greedy
 from .part import Part, Pool, cut_off, neighbours, trial_for
 from .relaxation import ascent_for
 
-_FIRST_WORK = 400  # at effort 0, in rounds of the bound's ascent
+_FIRST_WORK = 48  # boxes at effort 0
 _MAX_KEEP = 100_000
-_KICKS = 0.1  # the work on better plans, as a share of that on the bound
-LOG = []
+_SHAKING = 0.5  # evaluations in search of better plans, for each box
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,41 +65,65 @@ def margin(part: Part, best: float, wish: Wish) -> float:
 
 def best_plans(part: Part, wish: Wish, flag: Ints) -> Answer:
     """The best plans under the overflow evaluator."""
-    size = len(part.least)
-    pool = Pool(np.zeros((wish.keep, size), np.int64), np.full(wish.keep, np.inf), wish.slack)
-    trial, near = trial_for(part), neighbours(part)
-    limited = len(part.cap) > 1
-    if wish.start is not None or not limited:
-        start = part.least if wish.start is None else wish.start
-        descend(part, near, np.clip(start, part.least, part.most), trial, pool, flag)
-    if wish.effort or pool.value[0] == np.inf:
-        stock = part.least.copy()
-        greedy(part, stock, trial, flag)
-        descend(part, near, stock, trial, pool, flag)
-    LOG.append(("ls", pool.value[0]))
-    stack, give = stack_for(part), margin(part, pool.value[0], wish)
-    tools = part, stack, ranges_for(part), ascent_for(part), trial, pool
-    outside, spent, _ = explore(*tools, np.inf, give, 0, flag)
-    proven = float(stack.bound[0])
-    LOG.append(("root", proven, spent))
-    step = min(float(pool.value[0]) - proven, 0.1 * abs(proven)) / 4 + give
-    earlier, credit, generator = 0, 0.0, np.random.default_rng(0)
+    plans = _Plans(part, wish, flag)
+    pool, stack = plans.pool, stack_for(part)
+    tools = part, stack, ranges_for(part), ascent_for(part, stack.duals.shape[1]), plans.trial, pool
+    give = margin(part, pool.value[0], wish)
+    outside, spent = explore(*tools, np.inf, give, 0, flag)
+    proven, earlier = float(stack.bound[0]), 0
+    step = _first_step(part, pool, proven) + give or np.inf
     while proven < cut_off(pool) - give and spent < wish.work and not flag[0]:
         target = proven + step if proven + 1.3 * step < cut_off(pool) else np.inf
-        floor, work, nodes = explore(*tools, target, give, wish.work - spent, flag)
+        floor, work = explore(*tools, target, give, wish.work - spent, flag)
+        work = max(work, 1)
         proven, spent = max(proven, floor), spent + work
-        LOG.append((round(floor, 2), nodes, work))
+        if proven < pool.value[0] - give:
+            plans.shake(_SHAKING * work)
         # Work grows about exponentially with the target. Aim the next pass at what is left.
-        wanted = min(5.0, 0.8 * (wish.work - spent) / max(work, 1))
-        if wanted < 1.1:
+        growth = min(5.0, 0.8 * (wish.work - spent) / work)
+        if growth < 1.1:
             break
         if earlier:
-            step *= min(math.log(wanted) / math.log(max(work / earlier, 1.4)), 2)
-        earlier, credit = work, credit + _KICKS * work
-        while credit > 200 and pool.value[0] < np.inf and proven < pool.value[0] - give:
-            around = near[generator.integers(size)]
-            stock = np.clip(
-                pool.stock[0] + around * generator.integers(-1, 2, size), part.least, part.most
-            )
-            credit -= 3 * descend(part, near, stock, trial, pool, flag)
+            step *= min(math.log(growth) / math.log(max(work / earlier, 1.4)), 2)
+        earlier = work
     return answer_of(pool.stock, pool.value, min(outside, proven, pool.value[-1]), wish)
+
+
+def _first_step(part: Part, pool: Pool, proven: float) -> float:
+    """A quarter of the gap, or of a typical unit's value where the gap says nothing."""
+    gap = float(pool.value[0]) - proven
+    typical = float(np.abs(part.forms[0, 1:]).mean())
+    return min(cut_off(pool) - proven, max(gap if gap < np.inf else 0, typical)) / 4
+
+
+class _Plans:
+    """The pool, filled by local search from the given start and from the paper's greedy plan."""
+
+    def __init__(self, part: Part, wish: Wish, flag: Ints) -> None:
+        stock = np.zeros((wish.keep, len(part.least)), dtype=np.int64)
+        self.pool = Pool(stock, np.full(wish.keep, np.inf), wish.slack)
+        self.trial = trial_for(part)
+        self._part, self._flag, self._near, self._credit = part, flag, neighbours(part), 0.0
+        self._generator = np.random.default_rng(0)
+        limited = len(part.cap) > 1
+        if wish.start is not None or not limited:
+            self._descend(part.least if wish.start is None else wish.start)
+        if (wish.effort and (limited or wish.start is None)) or self.pool.value[0] == np.inf:
+            stock = part.least.copy()
+            greedy(part, stock, self.trial, flag)
+            self._descend(stock)
+
+    def shake(self, evaluations: float) -> None:
+        """Change the best plan at random around one warehouse, and search on from there."""
+        self._credit += evaluations
+        size = len(self._near)
+        while self._credit > 20 * size and self.pool.value[0] < np.inf and not self._flag[0]:
+            change = self._near[self._generator.integers(size)] * self._generator.integers(
+                -1, 2, size
+            )
+            self._credit -= self._descend(self.pool.stock[0] + change)
+
+    def _descend(self, stock: Ints) -> int:
+        part = self._part
+        stock = np.minimum(np.maximum(stock, part.least), part.most)
+        return descend(part, self._near, stock, self.trial, self.pool, self._flag)
