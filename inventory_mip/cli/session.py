@@ -97,10 +97,12 @@ class Session:
         self.print(*(f"{name:{width}}  {line}" for name, line in choices.items()), "", hint)
 
     def warn(self, warnings: Iterable[str]) -> None:
+        from ..report.words import labelled
+
         for warning in map(printable, warnings):
             if warning not in self.warned:
                 self.warned[warning] = None
-                self.say(f"Warning: {warning}", "  ")
+                self.say(labelled(warning), "  ")
 
     def progress(self, progress: "Progress", measure: str | None = None) -> None:
         from ..report.words import Words, percent

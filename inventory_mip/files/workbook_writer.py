@@ -7,10 +7,10 @@ cell, so the other rows are rendered here, a column at a time, and spliced in.
 import re
 import zipfile
 from collections.abc import Iterator, Mapping
+from html import escape
 from io import BytesIO
 from itertools import chain, repeat
 from typing import IO, Any
-from xml.sax.saxutils import escape
 
 import numpy as np
 import orjson

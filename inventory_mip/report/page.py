@@ -11,6 +11,7 @@ from ..problem.result import Result
 from . import charts, network
 from .listing import listing
 from .outline import Outline, describe
+from .words import is_note
 
 
 def page(answer: Any, outline: Outline) -> str:
@@ -26,6 +27,7 @@ def fragment(answer: Any, outline: Outline) -> str:
 
 def _parts(answer: Any, outline: Outline) -> dict[str, Any]:
     parts = {"outline": outline, "about": describe(outline.instance), "version": __version__}
+    parts["troubles"] = sum(not is_note(warning) for warning in outline.warnings)
     if answer._kind == "frontier":
         return parts | {"curve": charts.curve(answer)}
     if answer._kind == "comparison":

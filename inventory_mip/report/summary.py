@@ -70,7 +70,8 @@ def _standing(result: Result) -> list[str]:
     scale = words.scale(objective.measure, [result.objective, result.bound])
     name = words.name(objective.measure)
     lines = []
-    if result.objective is not None:
+    in_headline = name == "investment" and result._policy and not result.instance.table
+    if result.objective is not None and (today is not None or not in_headline):
         value = scale.within(result.objective, (result.half_widths or {}).get(objective.measure))
         verb = "are" if name == "backorders" else "is"
         against = "" if today is None else f", against {scale(today)} today"
@@ -82,6 +83,7 @@ def _standing(result: Result) -> list[str]:
         what = "" if lines else f"{name} "
         side = "above" if objective.maximize else "below"
         gap = "" if result.gap is None else f": a gap of {percent(result.gap)}"
+        gap = gap.replace("of <", "under ")
         if result.gap is not None and result.gap < 1e-9:
             lines.append(f"{subject} can do better.")
         else:

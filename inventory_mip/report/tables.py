@@ -13,7 +13,11 @@ def shown_measures(result: Result) -> list[str]:
     """The objective first. Measures that are unknown, or idle in this model, are left out."""
     instance = result.instance
     asked = [instance.objective.measure, *(c.measure for c in instance.constraints)]
-    rest = [name for name, value in result.measures.items() if value or name == "stock"]
+    rest = [
+        name
+        for name, value in result.measures.items()
+        if abs(value or 0) > 1e-14 or name == "stock"
+    ]
     return [n for n in dict.fromkeys(asked + rest) if result.measures.get(n) is not None]
 
 
@@ -120,11 +124,9 @@ def plan_table(result: Result) -> Table:
     plan = result.plan
     if result.instance.table:
         return Table("Plan", [Column(capital(n), plan[n].tolist(), True) for n in plan.columns])
-    columns = [
-        Column("Item", plan["item"].tolist(), True),
-        Column("Location", plan["location"].tolist(), True),
-        Column("Stock", [f"{units:,}" for units in plan["stock"]]),
-    ]
+    keys = ("item", "location") if result.instance.stock_points > 1 else ("item",)
+    columns = [Column(capital(key), plan[key].tolist(), True) for key in keys]
+    columns.append(Column("Stock", [f"{units:,}" for units in plan["stock"]]))
     if result.instance.model == "threshold":
         scale = Words(result.instance).durations(float(plan["threshold"].max()))
         columns.append(Column("Threshold", [scale(value) for value in plan["threshold"]]))

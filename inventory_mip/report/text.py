@@ -6,6 +6,7 @@ from rich.cells import cell_len, set_cell_size
 
 from ..problem.printing import printable
 from .outline import Column, Outline, Table, describe
+from .words import labelled
 
 _WIDEST_CELL = 44
 _STYLES = {"bold": "1", "dim": "2", "good": "32", "bad": "31", "caution": "33"}
@@ -35,7 +36,7 @@ def render(
         lines += ["", say(table.title, "bold"), *_rows(table, colour)]
         lines += [say(note, indent="  ") for note in table.notes]
     if warnings and outline.warnings:
-        lines += ["", *(say(f"Warning: {line}", "caution") for line in outline.warnings)]
+        lines += ["", *(say(labelled(line)) for line in outline.warnings)]
     return "\n".join(lines)
 
 

@@ -18,6 +18,15 @@ def known(value: float | None) -> bool:
     return value is not None and math.isfinite(value)
 
 
+def is_note(warning: str) -> bool:
+    """Whether a warning only tells how a file was read, so that there is nothing to mend."""
+    return bool(re.match(r"Fitted \d|[^']*: read '", warning))
+
+
+def labelled(warning: str) -> str:
+    return f"{'Note' if is_note(warning) else 'Warning'}: {warning}"
+
+
 def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 

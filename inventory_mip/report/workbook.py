@@ -9,7 +9,7 @@ from ..problem.measures import SHARES
 from ..problem.result import Result
 from . import breakdown
 from .outline import Outline, describe
-from .words import Words
+from .words import Words, labelled
 
 _FORMATS = {
     **dict.fromkeys(("fill_rate", "window_fill_rate", *SHARES), "0.00%"),
@@ -117,7 +117,7 @@ def _summary(result: Result, outline: Outline, notes: list[str]) -> pd.DataFrame
         f"Status: {outline.status}. {outline.run}" if outline.status else outline.run,
         *outline.cautions,
         *prices,
-        *(f"Warning: {warning}" for warning in outline.warnings),
+        *map(labelled, outline.warnings),
         *notes,
     ]
     rows = [*figures, {"summary": ""}, *({"summary": line} for line in lines)]

@@ -32,6 +32,13 @@ def test_solve_prints_the_answer_first_and_writes_four_files(desk):
     assert list(contents(desk / "out")) == FOUR_FILES
 
 
+def test_the_reading_is_shown_as_a_note_and_a_doubt_as_a_warning(desk):
+    (desk / "erp.csv").write_text("SKU,rate,lead_time,price\npump,1,0,5\n")
+    note, warning = command("solve", "erp.csv").err.splitlines()[:2]
+    assert note.startswith("Note:") and "'SKU' as item" in note
+    assert warning.startswith("Warning:") and "lead" in warning
+
+
 def test_json_is_the_document_of_result_json(desk):
     document = command("solve", "items.csv", *TARGET, "--json", "-o", "out").document
     assert document["objective"] == least_investment(0.95)
