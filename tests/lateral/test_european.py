@@ -2,10 +2,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from inventory_mip.instances.european import TABLE_1, european
 from support.brute import query_for
 
-import inventory_mip as im
-from inventory_mip.instances.european import TABLE_1, european
 from inventory_mip.models import model_of
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.errors import InputError
@@ -19,6 +18,18 @@ COST = np.eye(m.QUANTITIES)[m.COST]
 def own_target(model, **options):
     query = query_for(model, COST, limits=[(m.OVERDUE, 1, -np.inf, 0)], **options)
     return replace(query, high=0.1 * model.instance.rate.sum(axis=1, keepdims=True))
+
+
+def greedy_cost(model, tallies, item):
+    """Section 4.2 of the paper, with the largest ratio."""
+    size = model.instance.stock_points
+    stock, changes = np.zeros(size, int), np.eye(size + 1, size, dtype=int)
+    while True:
+        totals = model.totals(np.full(size + 1, item), Policy.of(stock + changes), tallies)
+        dearer, later = (totals[:-1] - totals[-1]).T
+        if dearer.min() > 0 and totals[-1, 1] <= 0.1 * model.instance.rate[item].sum():
+            return totals[-1, 0]
+        stock[dearer.argmin() if dearer.min() <= 0 else (-later / dearer).argmax()] += 1
 
 
 def test_the_items_are_those_of_table_1():
@@ -53,8 +64,10 @@ def test_all_items_are_proven_optimal_and_none_is_worse_than_greedy(warehouses):
     found = model.search(own_target(model, effort=7), Clock())
     cost = model.totals(found.row, found.options, tallies)[:, 0]
     assert found.beyond == pytest.approx(cost, rel=1e-9)
-    greedy = im.solve(instance, method="greedy").plan["stock"].to_numpy().reshape(20, -1)
-    assert (cost <= model.totals(found.row, Policy.of(greedy), tallies)[:, 0] + 1e-9).all()
+    greedy = np.array([greedy_cost(model, tallies, item) for item in range(20)])
+    assert (cost <= greedy + 1e-9).all() and cost.sum() < greedy.sum()
+    first = model.search(own_target(model, effort=0), Clock())
+    assert (model.totals(first.row, first.options, tallies)[:, 0] <= greedy + 1e-9).all()
 
 
 def test_more_effort_buys_a_better_bound():
