@@ -1,0 +1,25 @@
+"""What emergency orders placed ahead of demand could save at most (Howard et al., 4.1.3)."""
+
+from dataclasses import replace
+
+from inventory_mip.models import model_of
+from inventory_mip.problem.instance import Instance, filled
+from inventory_mip.studies.methods import Comparator, Run
+
+from .scope import lone_warehouses, require_given
+from .single_site import COST, best_settings, problems_of
+
+
+def proactive_bound(instance: Instance, run: Run) -> Comparator | None:
+    lone_warehouses(run, "proactive-bound")
+    require_given(run, "proactive-bound", "emergency_cost")
+    free = replace(instance, settings=replace(instance.settings, threshold_rule="optimal"))
+    problems = problems_of(model_of(free), filled(instance, "emergency_cost"))
+    answers = best_settings(problems, run._clock, "proactive-bound")
+    if answers is None:
+        return None
+    return Comparator(
+        float(answers[..., COST].sum()),
+        "This is the least cost, over the thresholds tried, if every emergency shipment were "
+        "ordered just early enough that nobody waits for it. It is a floor, not a plan.",
+    )
