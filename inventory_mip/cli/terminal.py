@@ -94,7 +94,8 @@ def _copy(stream: TextIO | None) -> Iterator[TextIO]:
         assert stream is not None
         yield stream
         return
-    copy = os.fdopen(number, "w", encoding=stream and stream.encoding, errors="backslashreplace")
+    encoding = stream.encoding if stream else None
+    copy = os.fdopen(number, "w", encoding=encoding, errors="backslashreplace")
     try:
         yield copy
     finally:

@@ -11,23 +11,23 @@ class Presentable:
     _kind = "result"
 
     def __repr__(self) -> str:
-        from ..report import showing
+        from ..report.showing import text
 
-        return showing.text(self)
+        return text(self)
 
     def _repr_html_(self) -> str:
-        from ..report import showing
+        from ..report.showing import fragment
 
-        return showing.fragment(self)
+        return fragment(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document, as `--json` prints it."""
-        from ..report import showing
+        from ..report.showing import document
 
-        return showing.document(self)
+        return document(self)
 
     def write(self, folder: str | PathLike[str]) -> list[Path]:
         """Write the files that `-o` writes, and return their paths."""
-        from ..report import showing
+        from ..report.showing import write
 
-        return showing.write(self, Path(folder))
+        return write(self, Path(folder))

@@ -1,5 +1,7 @@
 """A plan's numbers by location, item, group, price and row."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -88,7 +90,7 @@ def _summed(result: Result, codes: Ints, axis: int) -> pd.DataFrame:
     value = np.where(policy.stock > 0, policy.stock * _prices(result), 0.0)
     served = codes[np.nonzero(result.instance.rate > 0)[axis]]
     rate = service["rate"].to_numpy()
-    table = {
+    table: dict[str, Any] = {
         "stock": np.bincount(held, policy.stock.sum(axis=1 - axis), size),
         "investment": np.bincount(held, value.sum(axis=1 - axis), size),
         "rate": np.bincount(served, rate, size),

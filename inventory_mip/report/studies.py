@@ -38,7 +38,11 @@ def of_comparison(comparison: "Comparison") -> Outline:
         for line in result.explanation
         if line not in comparison.warnings
     ]
-    notes += [f"{method} is left out: {reason}" for method, reason in comparison.skipped.items()]
+    notes += [
+        f"Left out: {reason}" if reason.startswith(method) else f"{method} is left out: {reason}"
+        for method, reason in comparison.skipped.items()
+        if not reason.endswith(f"not for {instance.model}")  # It is for another model.
+    ]
     columns = [
         Column("Method", table["method"].tolist(), True),
         _statuses(table["status"].tolist()),
@@ -87,7 +91,7 @@ def of_frontier(frontier: "Frontier") -> Outline:
         Column("Gap", [percent(gap) for gap in table["gap"]]),
         _statuses(table["status"].tolist()),
     ]
-    note = "For the plan of a point, run frontier again with --point N."
+    note = "For the plan of a point, add --point N; in Python, call .result(N)."
     return Outline(
         frontier.instance,
         headline,
