@@ -49,7 +49,11 @@ def with_units_row(sheet: Sheet) -> Sheet:
         return sheet
     cells = [text_of(column[0]).strip("-()[] ") for column in sheet.cells]
     parts = [word for cell in cells for word in words(cell)]
-    if cells[0] or not all(map(is_unit_word, parts)) or all(len(word) < 2 for word in parts):
+    if (
+        cells[0]
+        or not all(map(is_unit_word, parts))
+        or all(w.isalpha() and len(w) < 2 for w in parts)
+    ):
         return sheet
     pairs = zip(sheet.headers, cells, strict=True)
     headers = tuple(f"{header} ({cell})" if cell else header for header, cell in pairs)

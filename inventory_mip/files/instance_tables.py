@@ -11,7 +11,7 @@ from ..problem.fields import FIELDS, PARAMETERS
 from ..problem.instance import Instance, OptionTable, Settings
 from ..problem.keys import FORMAT
 from ..problem.parameters import compact, same
-from ..problem.requirements import kind_of
+from ..problem.requirements import kind_of, usual_objective
 from ..problem.units import Kind, converted, value_of
 from ..runtime.arrays import Floats
 
@@ -23,7 +23,12 @@ def parts_of(instance: Instance) -> tuple[dict[str, Any], dict[str, pd.DataFrame
     """The keys of `problem.toml`, and the tables by name."""
     objective = "maximize" if instance.objective.maximize else "minimize"
     keys: dict[str, Any] = {"format": FORMAT, "name": instance.name, "model": instance.model}
-    keys |= {"time_unit": instance.time_unit, objective: instance.objective.measure}
+    if instance.name == Instance.name:  # Unnamed: it will take the name of its folder.
+        del keys["name"]
+    keys["time_unit"] = instance.time_unit
+    # Left unsaid, the objective follows when a holding cost is filled in later.
+    if instance.table or instance.objective != usual_objective(instance._parameters):
+        keys[objective] = instance.objective.measure
     if instance.window is not None:
         keys["window"] = spelt(instance.window, "duration", instance.time_unit)
     keys |= _settings(instance)

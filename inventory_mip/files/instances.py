@@ -78,7 +78,10 @@ def _sheets(keys: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> dict
     offered = [key.name for key in KEYS.values() if model in key.models]
     defaults = keys.get("defaults", {})
     if model != "table":
-        offered, defaults = ["window", *offered], dict.fromkeys(_OFFERED) | defaults
+        offered, defaults = (
+            ["minimize", "maximize", "window", *offered],
+            dict.fromkeys(_OFFERED) | defaults,
+        )
     rows = [
         (key, keys.get(key), _meaning(key))
         for key in KEYS

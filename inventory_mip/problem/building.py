@@ -21,7 +21,7 @@ from .options import option_table
 from .parameters import Layout, parameters_of, rates_of
 from .places import Places, check_roles, places_of
 from .records import Records
-from .requirements import Scope, check_count, constraints_of, objective_of
+from .requirements import Scope, check_count, constraints_of, objective_of, usual_objective
 from .sheet import Sheet, sheet_of, text_of
 from .soundness import Soundness
 from .statement import Statement, statement_of
@@ -140,11 +140,10 @@ def _stock_instance(
         parameters |= item_numbers(catalogue, item_at, len(items), statement.defaults)
     groups = item_texts(catalogue, "group", item_at, len(items))
     objective, constraints = _goal(statement, Scope(None, places.names, items, groups), intake)
-    costed = parameters.keys() & {"holding_cost", "holding_rate"}
     lanes, statement = lanes_of(tables.get("lanes"), statement, places, rate, home, intake)
     instance = Instance(
         model=statement.model or "backorder",
-        objective=objective or Objective("cost" if costed else "investment"),
+        objective=objective or usual_objective(parameters),
         constraints=constraints,
         items=tuple(items),
         locations=places.names,

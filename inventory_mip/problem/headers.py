@@ -3,14 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from .fields import FIELDS, Field
 from .intake import Intake, advice, closest, listed, quoted
 from .units import CURRENCY, PIECES, TIME_WORDS
 
-_FILLER = re.compile(rf"{CURRENCY}|{PIECES}|per|in|calendar")
+_FILLER = re.compile(rf"{CURRENCY}|{PIECES}|per|in|calendar|avg|average|mean")
 _OWN_UNITS = {
     "weight": {"kg", "g", "lb", "lbs", "t"},
     "volume": {"m3", "dm3", "cm3", "l", "litres", "liters", "ft3"},
@@ -27,7 +27,6 @@ class Column:
     position: int = -1
     unit: str | None = None
     percent: bool = False
-    currency: str | None = None
 
     def __str__(self) -> str:
         unit = f" in {self.unit}s" if self.field.kind == "duration" else f" per {self.unit}"
@@ -55,7 +54,7 @@ def meaning(header: str, fields: Sequence[Field]) -> tuple[Column, int] | None:
     parts = words(header[:200])
     spellings = _spellings(tuple(fields))
     for end in range(len(parts), 0, -1):
-        for start in (0, 1):  # "Annual demand"
+        for start in (0, 1, 2):  # "Average annual demand"
             if field := spellings.get("".join(parts[start:end])):
                 rest = parts[:start] + parts[end:]
                 column, understood = _qualified(field, rest)
@@ -88,7 +87,7 @@ def match(
             column, stray = found
         else:
             continue
-        column = Column(column.field, position, column.unit, column.percent, column.currency)
+        column = replace(column, position=position)
         rivals.setdefault(column.field.name, []).append((stray // 2, column))
     columns = {}
     for name, candidates in rivals.items():
@@ -180,20 +179,19 @@ def _chosen(header: str, forced: dict[str, tuple[str, Column]]) -> tuple[str, Co
 
 def _qualified(field: Field, parts: Sequence[str]) -> tuple[Column, bool]:
     """The unit in the words around a field's name, and whether all of them make sense."""
-    unit, currency, percent, understood = None, None, False, True
+    unit, percent, understood = None, False, True
     for word in parts:
         if word in TIME_WORDS and field.kind in ("duration", "rate", "interest") and not unit:
             unit = TIME_WORDS[word]
         elif word in ("%", "percent", "pct") and field.kind == "interest":
             percent = True
         elif re.fullmatch(CURRENCY, word):
-            currency = word
             understood &= field.kind in ("money", "rate") and field.name != "rate"
         elif field.is_text or not (
             _FILLER.fullmatch(word) or word in _OWN_UNITS.get(field.name, ())
         ):
             understood = False
-    return Column(field, -1, unit, percent, currency), understood
+    return Column(field, -1, unit, percent), understood
 
 
 @cache

@@ -10,6 +10,8 @@ from .intake import Intake
 from .records import Records
 from .statement import Statement
 
+_NEGLIGIBLE = 1e-300  # Service is divided by demand, and a smaller rate would overflow there.
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -72,6 +74,7 @@ def rates_of(layout: Layout) -> Floats:
         given = demand.numbers("rate", required=True)
         good = (layout.pair_at >= 0) & ~np.isnan(given)
         rate.ravel()[layout.pair_at[good]] = given[good]
+    rate[rate < _NEGLIGIBLE] = 0
     return rate
 
 

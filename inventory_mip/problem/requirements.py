@@ -12,6 +12,7 @@ from .constraints import FILTERS, Constraint, Objective, names_in
 from .fields import Field
 from .instance import Instance
 from .intake import SHOWN, Intake, advice, quoted
+from .keys import KEYS
 from .limits import MAX_TARGETS
 from .measures import MEASURES
 from .sheet import text_of
@@ -81,6 +82,11 @@ def with_goal(instance: Instance, require: object, minimize: object, maximize: o
     return replace(instance, objective=objective or instance.objective, constraints=constraints)
 
 
+def usual_objective(parameters: Container[str]) -> Objective:
+    costed = "holding_cost" in parameters or "holding_rate" in parameters
+    return Objective("cost" if costed else "investment")
+
+
 def objective_of(
     place: str, minimize: object, maximize: object, scope: Scope, intake: Intake
 ) -> Objective | None:
@@ -145,9 +151,8 @@ def _constraint(
     before = len(intake.faults)
     for key in keys:
         if key not in CONSTRAINT_KEYS:
-            intake.faults.append(
-                f"{place}: unknown key {quoted(key)}: {advice(key, CONSTRAINT_KEYS)}"
-            )
+            remedy = "move it to the top" if key in KEYS else advice(key, CONSTRAINT_KEYS)
+            intake.faults.append(f"{place}: unknown key {quoted(key)}: {remedy}")
     measure = _measure(place, keys.get("measure", ""), scope, intake)
     if keys.get("min") is None and keys.get("max") is None:
         intake.faults.append(f"{place}: there is no limit: give min, max or both")

@@ -15,7 +15,7 @@ from .parameters import Layout
 from .statement import Statement
 from .units import converted
 
-_STEEP = 3.0  # a holding rate per year that suggests a forgotten unit
+_SLIGHT, _STEEP = 0.01, 3.0  # holding rates per year past which a unit may have slipped
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +143,15 @@ class Soundness:
             warnings.append("No item has any demand.")
         highest = float(np.nanmax(instance._parameters.get("holding_rate", np.zeros(1))))
         yearly = converted(highest, "interest", instance.time_unit, "year")
+        percent = any(
+            t.columns["holding_rate"].percent for t in self.layout.tables() if "holding_rate" in t
+        )
+        if percent and 0 < yearly < _SLIGHT:
+            warnings.append(
+                f"holding_rate is at most {100 * yearly:.2g}% of the price a year. Under a header "
+                "with %, a cell that shows 20% holds 0.2 and counts as 0.2%: "
+                "take % out of the header."
+            )
         if yearly > _STEEP:
             warnings.append(
                 f"holding_rate is up to {yearly:,.0%} of the price a year, since a bare rate is "

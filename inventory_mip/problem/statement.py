@@ -10,6 +10,7 @@ from .fields import FIELDS, PARAMETERS, Field, out_of_range
 from .instance import Band, Settings
 from .intake import Intake, advice, quoted
 from .keys import FORMAT, KEYS
+from .limits import MAX_VALUE
 from .numerals import Ambiguous, Unreadable
 from .units import SECONDS, Kind, time_unit_of, value_of
 
@@ -132,8 +133,9 @@ def _kilometres(place: str, value: object, kind: Kind, intake: Intake) -> float 
         factor = _MILE if (found[2] or found[4]).lower().startswith("m") else 1.0
         value = found[1] + ("/h" if found[4] else f" {found[3] or ''}")
     amount = number(place, value, kind, intake)
-    if amount == 0:
-        intake.faults.append(f"{place}: it is 0: give more than that")
+    if amount is not None and amount < 1 / MAX_VALUE:
+        intake.faults.append(f"{place}: it is 0, or as good as: give more than that")
+        return None
     return amount * factor if amount else None
 
 

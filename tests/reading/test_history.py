@@ -130,7 +130,8 @@ def test_lead_times_may_be_filled_in_later(tmp_path):
     says(faults(im.solve, fitted), "lead_time is missing")
     im.write_instance(fitted, tmp_path)
     says(faults(im.read, tmp_path), "items.csv, row 2, column 'lead_time'")
-    assert im.read(tmp_path, defaults={"lead_time": "1 year"}).parameter("lead_time").item() == 12
+    filled = im.read(tmp_path, defaults={"lead_time": "1 year", "holding_rate": "20%/year"})
+    assert (filled.parameter("lead_time").item(), filled.objective.measure) == (12, "cost")
 
 
 def test_the_order_of_day_and_month_is_proven_or_asked_for():

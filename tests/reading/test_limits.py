@@ -32,6 +32,12 @@ def test_an_absurd_value(name, value, part):
     )
 
 
+def test_a_rate_too_small_to_divide_by_is_no_demand():
+    instance = im.Instance.from_frames(items=[{"item": "a", "rate": 1e-320, "lead_time": 1}])
+    assert instance.rate.item() == 0
+    says(instance.warnings, "No item has any demand")
+
+
 def test_the_largest_load_and_grid_are_allowed():
     items = [{"item": "a", "rate": limits.MAX_LOAD / 1000, "lead_time": 1000, "threshold_step": 1}]
     assert im.Instance.from_frames(items=items, model="threshold").rate.item() == 100

@@ -4,6 +4,8 @@ import pytest
 from support.reading import assert_same, faults, put, says
 
 import inventory_mip as im
+from inventory_mip.problem.fields import fields_of
+from inventory_mip.problem.headers import meaning
 
 CLEAN = """item,description,price,lead_time,rate
 007,Café filter,1250.5,14,0.25
@@ -50,6 +52,7 @@ def test_encodings(tmp_path, clean, text, encoding):
         CLEAN.replace("\n", ",,\n") + ",,,,,,\n\x1a",
         CLEAN.replace("Valve", "Valve\0\0").replace("Größe 3", "Größe\xa03"),
         CLEAN.replace("rate\n", "rate\n,,EUR,days,-\n"),
+        CLEAN.replace("rate\n", "rate\n,,$,-,-\n"),
         CLEAN + ",,26263.25,,1.875\n",
         unicodedata.normalize("NFD", CLEAN),
         "sep=;\n" + GERMAN,
@@ -169,3 +172,34 @@ def test_a_folder(tmp_path):
     says(found, "problem.toml", "line 2", "quotation marks")
     says(found, "demand.csv is empty")
     says(faults(im.read, tmp_path / "demnd.csv"), "did you mean 'demand.csv'")
+
+
+@pytest.mark.parametrize(
+    ("header", "reading"),
+    [
+        ("Part #", "item"),
+        ("MaterialNumber", "item"),
+        ("Avg. Monthly Usage", "rate per month"),
+        ("Demand/Year (pcs)", "rate per year"),
+        ("lead_time_days", "lead_time in days"),
+        ("LeadTime [wks]", "lead_time in weeks"),
+        ("Holding rate (% per annum)", "holding_rate in % per year"),
+        ("Weight (kg)", "weight"),
+        ("Price per 100", None),
+        ("Price (k€)", None),
+        ("Total cost", None),
+        ("Demand (EUR)", None),
+        ("Lead time variance", None),
+    ],
+)
+def test_a_header_counts_only_if_all_of_it_is_understood(header, reading):
+    found = meaning(header, fields_of("items"))
+    assert (found and str(found[0])) == reading
+
+
+def test_a_fraction_under_a_percent_header_is_questioned(tmp_path):
+    text = "item,rate,lead_time,price,Holding rate (%/year)\na,1,1,365,{}\n"
+    says(im.read(put(tmp_path, "a.csv", text.format(0.2))).warnings, "at most 0.2%")
+    for cell in ("20", "20%"):
+        instance = im.read(put(tmp_path, "a.csv", text.format(cell)))
+        assert instance.parameter("holding_cost").item() == pytest.approx(0.2)

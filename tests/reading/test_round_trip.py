@@ -26,7 +26,7 @@ def written_and_read(instance, path):
     im.write_instance(instance, path)
     back = im.read(path)
     assert_same(back, instance)
-    assert back.name == instance.name
+    assert back.name == (path.stem if instance.name == "instance" else instance.name)
     return back
 
 

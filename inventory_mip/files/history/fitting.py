@@ -101,7 +101,6 @@ def fit(
     }
     files = [Path(one).expanduser() for one in (history, items) if isinstance(one, str | PathLike)]
     keys = {"time_unit": intake.time_unit, "defaults": defaults}
-    keys["name"] = Path(history).stem if isinstance(history, str | PathLike) else "history"
     instance = build(sheets, "the options", keys, Intake(decimal=decimal), complete=False)
     if intake.bare_headers and time_unit is None:
         intake.warnings.append(

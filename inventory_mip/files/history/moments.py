@@ -19,8 +19,8 @@ def moments(
     unmatched = _net(owner, demand)
     if negative.any():
         units = -entries.quantity[negative].sum()
-        found = f"{counted(int(negative.sum()), 'return')} ({units:,g} units)"
-        left = f", but for {unmatched:g} units with none before them" if unmatched else ""
+        found = f"{counted(int(negative.sum()), 'return')} ({units:,.10g} units)"
+        left = f", but for {unmatched:,.10g} units with none before them" if unmatched else ""
         intake.warnings.append(
             f"Ignored {found}."
             if returns == "ignore"

@@ -82,7 +82,7 @@ def timeline_of(
     text = (
         f"{counted(last - first + 1, period)}, {date.fromordinal(begin)} to {date.fromordinal(end)}"
     )
-    transactions = stamps[0].period == "day" and not wide
+    transactions = own == "day" and not wide
     return Timeline(
         period,
         last - first + 1,
