@@ -1,5 +1,6 @@
 """The one way in which kernels are compiled."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -17,11 +18,34 @@ def kernel(function: _Function) -> _Function:
 
     Division by zero gives infinity or NaN, as in NumPy.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compile(function)
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """A kernel that allocates nothing and that only other kernels call. Never call it from Python.
+
+    Without reference counts and wrappers it compiles sooner, and passing it many arrays is cheap.
+    """
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def _compile(function: _Function, **special: bool) -> _Function:
+    options = {"nogil": True, "error_model": "numpy", **special}
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No cache folder can be written: compile in every process.
         return cast(_Function, numba.njit(**options)(function))
+    if cache := getattr(compiled, "_cache", None):  # A full disk must not end the run.
+        cache.save_overload = _unless_disk_fails(cache.save_overload)
+    return cast(_Function, compiled)
+
+
+def _unless_disk_fails(save: Callable[..., None]) -> Callable[..., None]:
+    def quietly(*arguments: Any) -> None:
+        with contextlib.suppress(OSError):
+            save(*arguments)
+
+    return quietly
 
 
 class _PauseClocks(event.Listener):  # type: ignore[misc]

@@ -1,5 +1,7 @@
 """Locals that a central warehouse resupplies: METRIC, and its two-moment form VARI-METRIC."""
 
+import math
+
 import numpy as np
 
 from ...queueing.lumpy import (
@@ -18,6 +20,9 @@ from .single import climb, late_share, put_outcome
 
 # The central warehouse's demand rate, its variance ratio, and its lead time.
 Centre = tuple[float, float, float]
+# The chance that a unit is at risk at all, and then the mean and the variance ratio of the local's
+# orders that are still outstanding when a window ends.
+Shortfall = tuple[float, float, float]
 
 
 @kernel
@@ -51,23 +56,41 @@ def outstanding(
 
 
 @kernel
-def held_up(
-    site: Record, stock: int, centre: Centre, central_stock: int, window: float, rung: Floats
-) -> float:
-    """The share not met within a `window` that the transit time fits in.
+def is_held_up(site: Record, window: float, two_moments: bool) -> bool:
+    """Whether only a delay at the centre can make a unit miss `window`, with or without stock."""
+    return two_moments and overrun(site.lead, window) <= 0
 
-    Such a unit's own order is still backordered at the centre when it would have had to leave,
-    and so are enough of the local's earlier orders to use up its stock.
+
+@kernel
+def central_load(site: Record, centre: Centre, window: float) -> float:
+    """The mean demand that the centre must cover for an order to arrive within `window`."""
+    return centre[0] * (centre[2] if window <= 0 else overrun(centre[2] + site.lead, window))
+
+
+@kernel
+def held_up(site: Record, centre: Centre, stock: int, load: float, rung: Floats) -> Shortfall:
+    """The shortfall within a window that the transit time fits in, at a central `rung`.
+
+    A unit is late if its own order is still backordered when it would have had to leave, and so
+    are enough of the local's earlier orders to use up its stock.
     """
-    rate, ratio, lead = centre
-    mean = rate * (lead if window <= 0 else overrun(lead + site.lead, window))
-    climb(central_stock, central_stock, mean, ratio, site.ratio, rung)
-    chance = rung[0, MISSED]
+    chance = rung[MISSED]
     if chance < 1e-200:
-        return 0.0
-    excess = excess_variance(central_stock, mean, ratio, rung[0], chance)
-    mean, ratio = outstanding(site, 0.0, rate, rung[0, BACKORDERS] / chance, excess)
-    return float(chance * late_share(site, stock, mean, ratio, rung))
+        return 0.0, 0.0, site.ratio
+    excess = excess_variance(stock, load, centre[1], rung, chance)
+    mean, ratio = outstanding(site, 0.0, centre[0], rung[BACKORDERS] / chance, excess)
+    return chance, mean, ratio
+
+
+@kernel
+def delayed(
+    site: Record, centre: Centre, backorders: float, excess: float, window: float, two_moments: bool
+) -> Shortfall:
+    """The shortfall within any other window."""
+    if not two_moments:
+        return 1.0, site.rate * overrun(site.lead + backorders / centre[0], window), site.ratio
+    mean, ratio = outstanding(site, overrun(site.lead, window), centre[0], backorders, excess)
+    return 1.0, mean, ratio
 
 
 @kernel
@@ -76,15 +99,25 @@ def evaluate_item(
 ) -> None:
     centre = centre_of(sites, hub)
     rate, ratio, lead = centre
-    site = sites[hub]
-    late = late_share(site, stock[hub], rate * overrun(lead, site.window), ratio, rung)
-    climb(stock[hub], stock[hub], rate * lead, ratio, site.ratio, rung)
+    site, level = sites[hub], stock[hub]
+    late = late_share(site, level, rate * overrun(lead, site.window), ratio, rung)
+    climb(level, level, rate * lead, ratio, site.ratio, rung)
     if site.rate > 0:
         put_outcome(outcome[hub], rung[0], rate, late, 0.0)
     else:
         put_idle(outcome[hub], rung[0, ON_HAND])
     backorders = rung[0, BACKORDERS]
-    excess = excess_variance(stock[hub], rate * lead, ratio, rung[0], 1.0) if two_moments else 0.0
+    excess = excess_variance(level, rate * lead, ratio, rung[0], 1.0)
+
+    def share_missing(j: int, window: float) -> float:
+        site = sites[j]
+        if is_held_up(site, window, two_moments):
+            load = central_load(site, centre, window)
+            climb(level, level, load, centre[1], site.ratio, rung)
+            chance, mean, ratio = held_up(site, centre, level, load, rung[0])
+        else:
+            chance, mean, ratio = delayed(site, centre, backorders, excess, window, two_moments)
+        return chance * late_share(site, stock[j], mean, ratio, rung)
 
     for j in range(len(sites)):
         site = sites[j]
@@ -93,18 +126,10 @@ def evaluate_item(
         if site.rate <= 0:
             put_idle(outcome[j], float(stock[j]))
             continue
-        transit = overrun(site.lead, site.window)
-        if not two_moments:
-            mean = site.rate * overrun(site.lead + backorders / rate, site.window)
-            late = late_share(site, stock[j], mean, site.ratio, rung)
-        elif transit > 0:
-            mean, ratio = outstanding(site, transit, rate, backorders, excess)
-            late = late_share(site, stock[j], mean, ratio, rung)
-        else:
-            late = held_up(site, stock[j], centre, stock[hub], site.window, rung)
-        instant = two_moments and site.lead <= 0
-        missed = held_up(site, stock[j], centre, stock[hub], 0.0, rung) if instant else 0.0
-        mean, ratio = outstanding(site, site.lead, rate, backorders, excess)
+        late = share_missing(j, site.window) if site.window < math.inf else 0.0
+        instant = is_held_up(site, 0.0, two_moments)
+        missed = share_missing(j, 0.0) if instant else 0.0
+        _, mean, ratio = delayed(site, centre, backorders, excess, 0.0, two_moments)
         climb(stock[j], stock[j], mean, ratio, site.ratio, rung)
         if instant:
             rung[0, SERVED], rung[0, MISSED] = 1 - missed, missed

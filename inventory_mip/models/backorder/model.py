@@ -1,11 +1,13 @@
 """The `backorder` model."""
 
+from ...problem import measures as m
 from ...problem.instance import filled
 from ...runtime.arrays import Floats, Ints
-from ..search import PairTable
+from ..search import PairTable, Query
 from ..star.model import NEGLIGIBLE, StarModel
 from ..star.sites import Records, ample_levels
-from . import central, single
+from ..star.tree import Tree
+from . import central, search, single
 
 
 class BackorderModel(StarModel):
@@ -29,6 +31,14 @@ class BackorderModel(StarModel):
         else:
             two_moments = self.evaluator == "vari-metric"
             central.evaluate(sites, rows, self.instance.hub, two_moments, stock, outcomes)
+
+    @property
+    def _coupled(self) -> bool:
+        return False
+
+    def _run(self, query: Query, tree: Tree) -> None:
+        windowed = bool(query.weights[..., m.OVERDUE].any() or m.OVERDUE in query.quantity)
+        search.run(tree, self.evaluator == "vari-metric", windowed)
 
     def _tabulate(self, sites: Records, rows: Ints, least: Ints, table: PairTable) -> None:
         single.tabulate(sites, rows, least, table.start, table.stock, table.quantities)

@@ -3,9 +3,11 @@
 from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...runtime.arrays import Bools, Floats, Ints
+from ..search import Query
 from ..star.model import StarModel, shipment_needs
 from ..star.sites import Records
-from . import network
+from ..star.tree import Tree
+from . import network, search
 
 
 class EmergencyModel(StarModel):
@@ -26,6 +28,13 @@ class EmergencyModel(StarModel):
 
     def needs(self, measure: str) -> list[tuple[str, Bools]]:
         return shipment_needs(measure, ("expedite", "emergency"), self.instance.rate > 0)
+
+    @property
+    def _coupled(self) -> bool:
+        return self.evaluator == "iterative"
+
+    def _run(self, query: Query, tree: Tree) -> None:
+        search.run(tree)
 
     def _evaluate(
         self, sites: Records, rows: Ints, stock: Ints, threshold: Floats, outcomes: Floats

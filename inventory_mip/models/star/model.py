@@ -1,7 +1,7 @@
 """The part of the model interface that is the same for all networks around one hub."""
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,9 +13,12 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.clock import Clock
 from ..base import StockModel
 from ..search import Found, PairTable, Query
-from .sites import Records, resupply_times, sites_of
+from .asking import answer, cell_counts
+from .sites import Records, ample_levels, resupply_times, sites_of
+from .tree import Tree
 
 NEGLIGIBLE = 1e-13  # the share of demand that may still be missed at a saturated stock level
+_MAX_CELLS = 5_000_000  # stock levels times thresholds, summed over one item's stock points
 _KEPT_PAIRS = 500_000  # Up to this size the sites of the whole instance are built only once.
 
 
@@ -43,7 +46,20 @@ class StarModel(StockModel):
         return outcomes
 
     def search(self, query: Query, clock: Clock) -> Found:
-        raise NotImplementedError
+        sites, rows = self._sites(query.items)
+        sites = sites[rows]
+        least, most = query.least, query.most
+        top = np.clip(self._ample(sites), least, most)
+        cells = cell_counts(sites, least, top)
+        if cells.max(initial=0) > _MAX_CELLS:
+            raise InputError(
+                f"item {self.instance.items[query.items[cells.argmax()]]!r} has {cells.max():,} "
+                f"settings of its warehouses to search, past the limit of {_MAX_CELLS:,}: narrow "
+                "them with min_stock and max_stock, or with a larger threshold_step"
+            )
+        run = partial(self._run, query)
+        hub = self.instance.hub
+        return answer(query, sites, (least, top, most), clock, run, hub=hub, coupled=self._coupled)
 
     def table(self, items: Ints, least: Ints, most: Ints) -> PairTable:
         sites, rows = self._sites(items)
@@ -76,6 +92,26 @@ class StarModel(StockModel):
     def _evaluate(
         self, sites: Records, rows: Ints, stock: Ints, threshold: Floats, outcomes: Floats
     ) -> None: ...
+
+    @abstractmethod
+    def _run(self, query: Query, tree: Tree) -> None:
+        """Call `advance` until it is done, and relax or evaluate as it asks."""
+
+    @property
+    @abstractmethod
+    def _coupled(self) -> bool:
+        """Whether the locals still affect each other once the hub's setting is fixed."""
+
+    def _ample(self, sites: Records) -> Ints:
+        """The stock levels up to which a search tells one from the next."""
+        rate, lead, ratio, hub = sites["rate"], sites["lead"], sites["ratio"], self.instance.hub
+        delay = lead[:, [hub]] if "central" in self.instance.roles else 0.0
+        loads = rate * (lead + delay)
+        ratio = ratio.copy() if self.takes_lumpy_demand else np.ones(ratio.shape)
+        if hub >= 0:
+            loads[:, hub] = rate.sum(axis=1) * lead[:, hub]
+            ratio[:, hub] = ratio.max(axis=1)
+        return np.maximum(ample_levels(loads, ratio, NEGLIGIBLE / 100), rate > 0)
 
     def _tabulate(self, sites: Records, rows: Ints, least: Ints, table: PairTable) -> None:
         raise NotImplementedError

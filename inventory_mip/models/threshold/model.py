@@ -8,10 +8,11 @@ from ...problem.instance import Instance, filled
 from ...problem.limits import MAX_THRESHOLDS
 from ...problem.policy import Policy
 from ...runtime.arrays import Bools, Floats, Ints
-from ..search import PairTable
+from ..search import PairTable, Query
 from ..star.model import NEGLIGIBLE, StarModel, first_pair, shipment_needs
 from ..star.sites import Records, ample_levels
-from . import rules, single, support
+from ..star.tree import Tree
+from . import rules, search, single, support
 
 
 class ThresholdModel(StarModel):
@@ -76,6 +77,13 @@ class ThresholdModel(StarModel):
         self, sites: Records, rows: Ints, stock: Ints, threshold: Floats, outcomes: Floats
     ) -> None:
         support.evaluate(sites, rows, self.instance.hub, stock, threshold, outcomes)
+
+    @property
+    def _coupled(self) -> bool:
+        return not self.separable
+
+    def _run(self, query: Query, tree: Tree) -> None:
+        search.run(tree)
 
     def _tabulate(self, sites: Records, rows: Ints, least: Ints, table: PairTable) -> None:
         single.tabulate(
