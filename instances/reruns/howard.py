@@ -12,7 +12,7 @@ from ..market import market
 from ..published import table
 from .figures import Figures, by_item, costing, optimum
 
-DEMANDS = 20_000_000
+DEMANDS = 70_000_000
 RULES = ("always", "never", "quickest", "cheapest")
 
 
