@@ -48,12 +48,12 @@ def tiles(result: Result) -> list[Chart]:
                 tile["change"] = (
                     scale.change(value - today)
                     if words.is_share(name) or not today
-                    else f"{value / today - 1:+,.1%}"
+                    else "-+"[value > today] + percent(abs(value / today - 1))
                 )
         elif result.verification:
             simulated = result.verification.measures.get(name)
             width = result.verification.half_widths.get(name)
-            tile["note"] = f"simulated: {scale.within(simulated, width)}"
+            tile["note"] = f"simulated: {scale.within(simulated, width)}" if width else ""
         found.append(tile)
     return found
 

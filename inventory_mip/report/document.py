@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import orjson
 import pandas as pd
 
@@ -67,12 +68,13 @@ FRONTIER_KEYS = {
 }
 
 _CHUNK = 20_000
+_BETWEEN_ROWS = b",\n  "
 _C1_CONTROL = re.compile(rb"\xc2([\x80-\x9f])")  # legal in JSON, but a terminal may obey it
 
 
 @dataclass(frozen=True)
 class _Rows:
-    batches: Iterable[list[dict[str, Any]]]
+    batches: Iterable[bytes]
 
 
 def encode(document: Mapping[str, Any]) -> Iterator[bytes]:
@@ -83,10 +85,10 @@ def encode(document: Mapping[str, Any]) -> Iterator[bytes]:
             yield _dumps(value)
             continue
         opening = b"[\n  "
-        for rows in filter(None, value.batches):
-            # A quote inside a string is escaped, so this matches only between rows.
-            yield opening + _dumps(rows)[1:-1].replace(b'},{"', b'},\n  {"')
-            opening = b",\n  "
+        for rows in value.batches:
+            yield opening
+            yield rows
+            opening = _BETWEEN_ROWS
         yield b"[]" if opening.startswith(b"[") else b"\n ]"
     yield b"\n}\n"
 
@@ -99,14 +101,15 @@ def of_result(result: Result) -> dict[str, Any]:
         "model": result.instance.model,
         "time_unit": result.instance.time_unit,
         "constraints": _Rows(
-            [[_check(check, simulated, verification is not None) for check in result.constraints]]
+            _dumps(_check(check, simulated, verification is not None))
+            for check in result.constraints
         ),
         "verification": verification and vars(verification),
         "current": _current(result.current),
         "explanation": _lines(result.explanation),
         "warnings": _lines([*approximation(result), *result.warnings]),
         "plan": _table(result.plan),
-        "service": _Rows(_service(result._service)),
+        "service": _Rows(() if result._service is None else _batches(result._service)),
     }
     keys = [key for key in RESULT_KEYS if simulated or key != "half_widths"]
     return {key: made[key] if key in made else getattr(result, key) for key in keys}
@@ -136,14 +139,10 @@ def of_frontier(frontier: "Frontier") -> dict[str, Any]:
 
 
 def _dumps(value: Any) -> bytes:
-    encoded = orjson.dumps(value, default=_plain, option=orjson.OPT_SERIALIZE_NUMPY)
+    encoded = orjson.dumps(value, default=dict, option=orjson.OPT_SERIALIZE_NUMPY)
     if encoded.isascii():
         return encoded
     return _C1_CONTROL.sub(lambda found: b"\\u00%02x" % found[1][0], encoded)
-
-
-def _plain(value: Any) -> Any:
-    return None if value is pd.NA else dict(value)
 
 
 def _lines(lines: Iterable[str]) -> list[str]:
@@ -165,32 +164,26 @@ def _check(check: Check, simulated: bool, verified: bool) -> dict[str, Any]:
     return row
 
 
-def _chunks(table: pd.DataFrame, names: Iterable[str]) -> Iterator[Iterator[tuple[Any, ...]]]:
-    for start in range(0, len(table), _CHUNK):
-        yield zip(*(table[n].iloc[start : start + _CHUNK].tolist() for n in names), strict=True)
-
-
 def _table(table: pd.DataFrame) -> _Rows:
-    names = list(table.columns)
-    return _Rows(
-        [dict(zip(names, row, strict=True)) for row in rows] for rows in _chunks(table, names)
-    )
+    return _Rows(_batches(table))
 
 
-def _service(service: pd.DataFrame | None) -> Iterator[list[dict[str, Any]]]:
-    if service is None:
-        return
-    names = ("item", "location", "rate", "fill_rate", "window_fill_rate", "waiting_time", *SHARES)
-    for rows in _chunks(service, names):
-        yield [
-            {
-                "item": item,
-                "location": location,
-                "rate": rate,
-                "fill_rate": fill,
-                "window_fill_rate": in_time,
-                "waiting_time": wait,
-                "shares": {"own": a, "backorder": b, "lateral": c, "expedite": d, "emergency": e},
-            }
-            for item, location, rate, fill, in_time, wait, a, b, c, d, e in rows
-        ]
+def _batches(table: pd.DataFrame) -> Iterator[bytes]:
+    """Encoded a column at a time, which is several times quicker than by a dict for each row."""
+    keys = [b"," + _dumps(name) + b":" for name in table.columns]
+    keys[0], closing = b"{" + keys[0][1:], b"}"
+    if tuple(table.columns[-len(SHARES) :]) == SHARES:
+        keys[-len(SHARES)], closing = b',"shares":{' + keys[-len(SHARES)][1:], b"}}"
+    for start in range(0, len(table), _CHUNK):
+        chunk = table.iloc[start : start + _CHUNK]
+        row = b"%s".join([*keys, closing])
+        cells = [_cells(column) for _, column in chunk.items()]
+        yield _BETWEEN_ROWS.join([row % values for values in zip(*cells, strict=True)])
+
+
+def _cells(column: pd.Series) -> list[bytes]:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return _dumps(np.ascontiguousarray(column))[1:-1].split(b",")
+    codes, values = pd.factorize(column)
+    cells: list[bytes] = np.array([*map(_dumps, values), b"null"], dtype=object)[codes].tolist()
+    return cells

@@ -40,7 +40,7 @@ def picture(result: Result) -> dict[str, Any] | None:
         "ruler": _ruler(zoom) if mapped is not None else None,
         "links": [(*spots[a].tolist(), *spots[b].tolist(), kind) for a, b, kind in links],
         "link_kinds": {kind for _, _, kind in links},
-        "nodes": sorted(nodes, key=lambda node: (node["role"] != "customer", -node["radius"])),
+        "nodes": sorted(nodes, key=lambda node: -node["radius"]),
         "hub": instance.roles[instance.hub] if instance.hub >= 0 else None,
         "has_customers": instance.stock_points < len(instance.locations),
         **shades,
@@ -103,7 +103,7 @@ def _arranged(instance: Instance, links: list[Link]) -> Floats:
 
 def _fitted(spots: Floats, *, stretch: bool) -> tuple[Floats, int, float]:
     extent = np.maximum(np.ptp(spots, axis=0), 1e-6)
-    tallest = 560.0 if not stretch else 240.0 if len(spots) <= 6 else 400.0
+    tallest = 640.0 if not stretch else 240.0 if len(spots) <= 6 else 400.0
     zooms = (np.array([WIDTH, tallest]) - 2 * _MARGIN) / extent
     zoom = np.array([min(zooms[0], 1.8 * zooms.min()), zooms.min()]) if stretch else zooms.min()
     height = max(round(float((extent * zoom)[1] + 2 * _MARGIN[1])), 160)
@@ -127,6 +127,8 @@ def _nodes(result: Result, spots: Floats) -> tuple[list[dict[str, Any]], dict[st
     size = "investment" if result.measures.get("investment") else "stock"
     most, busiest = places[size].max() or 1.0, places["rate"].max() or 1.0
     largest = min(22.0, max(90 / math.sqrt(instance.stock_points + 8), 6.0))
+    if len(places) > 4 * instance.stock_points + 20:  # Leave room for a crowd of customers.
+        largest = min(largest, 11.0)
     nodes = []
     for place, (x, y) in zip(places.to_dict("records"), spots.tolist(), strict=True):
         facts, service = [], place[measure]

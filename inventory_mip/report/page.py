@@ -35,6 +35,7 @@ def _parts(answer: Any, outline: Outline) -> dict[str, Any]:
     if answer._policy is None:
         return parts
     return parts | {
+        "verified": answer.verification is not None,
         "tiles": charts.tiles(answer),
         "costs": charts.costs(answer),
         "sources": charts.sources(answer),

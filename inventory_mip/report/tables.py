@@ -101,7 +101,7 @@ def changes_table(result: Result, most: int, described: bool) -> Table | None:
     if result.instance.stock_points > 1:
         columns.append(Column("Location", shown["location"].tolist(), True))
     columns += [
-        Column("Today", [f"{units:,}" for units in shown["current_stock"]]),
+        Column("Today", [f"{units:,}" for units in shown["current_stock"]], is_minor=True),
         Column("Plan", [f"{units:,}" for units in shown["stock"]]),
         Column("Change", [f"{units:+,}" for units in shown["change"]]),
     ]
