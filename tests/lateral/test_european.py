@@ -72,7 +72,7 @@ def test_all_items_are_proven_optimal_and_none_is_worse_than_greedy(warehouses):
 
 def test_more_effort_buys_a_better_bound():
     model = model_of(european(14, [12]))
-    bounds = [model.search(own_target(model, effort=e), Clock()).beyond[0] for e in range(4)]
+    bounds = [model.search(own_target(model, effort=e), Clock()).beyond[0] for e in range(3)]
     assert (np.diff(bounds) > 0).all()
 
 

@@ -32,7 +32,7 @@ class Ranges(NamedTuple):
     totals: Floats  # [end, form]
     slots: Ints  # [warehouse]
     levels: Ints  # [warehouse, slot, end]
-    corners: Floats  # [warehouse, slot, (served, blocked), corner]
+    corners: Floats  # [(served, blocked), warehouse, slot * CORNERS + corner]
     losses: Floats  # [tangent]; room for the Erlang recursion
 
 
@@ -45,7 +45,7 @@ def ranges_for(part: Part) -> Ranges:
         np.zeros((2, len(part.cap))),
         np.zeros(size, dtype=np.int64),
         np.zeros((size, SLOTS + 1, 2), dtype=np.int64),
-        np.zeros((size, SLOTS + 1, 2, CORNERS)),
+        np.zeros((2, size, (SLOTS + 1) * CORNERS)),
         np.zeros(len(_TOUCH)),
     )
 
@@ -115,6 +115,7 @@ def enclose(lead_time: Floats, box: Ints, ranges: Ranges) -> None:
         while level <= box[1, j]:
             end = min(level + width - 1, top) if level <= top else box[1, j]
             levels[j, slot, 0], levels[j, slot, 1] = level, end
+            first = slot * CORNERS
             left = (0.0, 0.0, 0.0, 0.0)
             for touch in range(len(_TOUCH)):
                 rate = low + (high - low) * _TOUCH[touch]
@@ -124,15 +125,18 @@ def enclose(lead_time: Floats, box: Ints, ranges: Ranges) -> None:
                     losses[touch] = erlang_loss(end, rate * time) if time > 0 else 0.0
                 right = _tangent(end, rate, time, losses[touch])
                 corner = _crossing(left, right) if touch else (right[0], right[1])
-                corners[j, slot, 0, touch], corners[j, slot, 1, touch] = corner
+                corners[0, j, first + touch], corners[1, j, first + touch] = corner
                 left = right
-            corners[j, slot, 0, CORNERS - 3], corners[j, slot, 1, CORNERS - 3] = left[0], left[1]
+            corners[0, j, first + CORNERS - 3], corners[1, j, first + CORNERS - 3] = (
+                left[0],
+                left[1],
+            )
             for side in range(2):
                 loss = losses[side * (len(_TOUCH) - 1)]
                 if end > level and time > 0:
                     loss = erlang_loss(level, demand[side, j] * time)
-                corners[j, slot, 0, CORNERS - 2 + side] = demand[side, j] * (1 - loss)
-                corners[j, slot, 1, CORNERS - 2 + side] = loss
+                corners[0, j, first + CORNERS - 2 + side] = demand[side, j] * (1 - loss)
+                corners[1, j, first + CORNERS - 2 + side] = loss
             slot, level = slot + 1, end + 1
         ranges.slots[j] = slot
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel, stopped
+from .ascent import Ascent, ascend
 from .boxes import Ranges, ample, enclose, narrow
+from .lagrangian import first_duals
 from .part import Part, Pool, Trial, cut_off, offer
-from .relaxation import Ascent, ascend, first_duals
 
-_ROUNDS = 6  # of ascent for one box; its children carry on from its duals
-_SHRINK = 0.65  # A box that shrinks below this share is bounded again before it is split.
+_SHRINK = 0.8  # A box that shrinks below this share is bounded again before it is split.
 
 
 class Stack(NamedTuple):
@@ -59,14 +59,15 @@ def explore(
     pool: Pool,
     target: float,
     give: float,
+    rounds: int,
     budget: int,
     flag: Ints,
 ) -> tuple[float, int]:
     """Offer to the pool every plan of the root below `target` that beats the pool by `give`.
 
-    Gives a value that no plan left out is below, and the number of boxes visited. After `budget`
-    boxes the open ones count with their bounds. A budget of 0 instead tightens the root in
-    place, without branching; what is left of it is then not counted as left out.
+    Gives a value that no plan left out is below, and the number of boxes visited. Each gets
+    `rounds` of ascent, from its parent's duals. After `budget` boxes the open ones count with
+    their bounds. A budget of 0 tightens the root in place, and what is left of it does not count.
     """
     size, floor, work = len(part.least), np.inf, 0
     bounds, known = stack.bound, stack.blocked
@@ -99,7 +100,7 @@ def explore(
         # A bound above every value in the box shows that none of its plans is allowed.
         aim = min(limit, np.nextafter(ranges.totals[1, 0], np.inf))
         enclose(part.lead_time, box, ranges)
-        bound = ascend(part, ranges, stack.duals[row], ascent, aim, _ROUNDS * (2 - bottom))
+        bound = ascend(part, ranges, stack.duals[row], ascent, aim, rounds)
         left = _trim(box, ranges, ascent.proven, aim) if bound < aim else -1
         if left < width and aim == limit:
             floor = min(floor, limit)
@@ -135,16 +136,17 @@ def _trim(box: Ints, ranges: Ranges, proven: Floats, aim: float) -> int:
 def _split(lead_time: Floats, box: Ints, ranges: Ranges, mean: Floats) -> tuple[int, int]:
     """The warehouse to branch on, and the highest level of its lower half.
 
-    The McCormick planes are furthest off where a busy warehouse sits in the middle of its range.
+    The bound is loosest where a busy warehouse sits in the middle of its range.
     """
     pick, most = 0, -1.0
     for j in range(box.shape[1]):
         low, high = ranges.blocked[0, j], ranges.blocked[1, j]
         pad = 0.1 * (high - low)
-        score = abs((mean[1, j] - low + pad) * (high - mean[1, j] + pad)) * ranges.demand[1, j]
-        if box[1, j] > box[0, j] and score > most:
+        score = ((mean[1, j] - low + pad) * (high - mean[1, j] + pad)) ** 2
+        score *= ranges.demand[0, j] + ranges.demand[1, j]
+        if box[1, j] > box[0, j] and not score <= most:
             pick, most = j, score
     least, top = box[0, pick], min(box[1, pick], ample(ranges.demand[1, pick] * lead_time[pick]))
     top = top if top > least else box[1, pick]
     margin = (top - least) // 8  # Lopsided splits would make the stack deep.
-    return pick, min(max(int(mean[0, pick] - 0.3), least + margin), top - 1 - margin)
+    return pick, min(max(int(mean[0, pick] - 0.55), least + margin), top - 1 - margin)

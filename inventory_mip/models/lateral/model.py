@@ -63,7 +63,7 @@ class LateralModel(StockModel):
     def search(self, query: Query, clock: Clock) -> Found:
         data = items_of(self.instance, query.items)
         rates = step_rates(self.routes, data.rate, len(self.steps.source))
-        least, most = self.stock_limits(query.items)
+        least, most = query.least, query.most
         answers = []
         for row, item in enumerate(query.items):
             if clock.flag[0]:

@@ -7,13 +7,15 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ..search import Query
+from .ascent import ascent_for
 from .boxes import ranges_for
 from .branching import explore, stack_for
 from .moves import descend, greedy
 from .part import Part, Pool, cut_off, neighbours, trial_for
-from .relaxation import ascent_for
 
 _FIRST_WORK = 48  # boxes at effort 0
+_ROUNDS = 5  # of ascent for one box
+_GREEDY_FIRST = 50  # warehouses; with more, the greedy rule is too slow for a first plan
 _MAX_KEEP = 100_000
 _SHAKING = 0.5  # evaluations in search of better plans, for each box
 
@@ -69,12 +71,14 @@ def best_plans(part: Part, wish: Wish, flag: Ints) -> Answer:
     pool, stack = plans.pool, stack_for(part)
     tools = part, stack, ranges_for(part), ascent_for(part, stack.duals.shape[1]), plans.trial, pool
     give = margin(part, pool.value[0], wish)
-    outside, spent = explore(*tools, np.inf, give, 0, flag)
+    outside, spent = explore(*tools, np.inf, give, 2 * _ROUNDS << min(wish.effort, 3), 0, flag)
     proven, earlier = float(stack.bound[0]), 0
     step = _first_step(part, pool, proven) + give or np.inf
     while proven < cut_off(pool) - give and spent < wish.work and not flag[0]:
         target = proven + step if proven + 1.3 * step < cut_off(pool) else np.inf
-        floor, work = explore(*tools, target, give, wish.work - spent, flag)
+        # A pass that is cut short proves little, so until one has ended they get less of the work.
+        budget = (wish.work - spent) // (1 if earlier else 3) + 1
+        floor, work = explore(*tools, target, give, _ROUNDS, budget, flag)
         work = max(work, 1)
         proven, spent = max(proven, floor), spent + work
         if proven < pool.value[0] - give:
@@ -83,6 +87,9 @@ def best_plans(part: Part, wish: Wish, flag: Ints) -> Answer:
         growth = min(5.0, 0.8 * (wish.work - spent) / work)
         if growth < 1.1:
             break
+        if work >= budget:
+            step /= 2
+            continue
         if earlier:
             step *= min(math.log(growth) / math.log(max(work / earlier, 1.4)), 2)
         earlier = work
@@ -90,10 +97,11 @@ def best_plans(part: Part, wish: Wish, flag: Ints) -> Answer:
 
 
 def _first_step(part: Part, pool: Pool, proven: float) -> float:
-    """A quarter of the gap, or of a typical unit's value where the gap says nothing."""
+    """What a few warehouses add to the gap, or to a typical value where that says nothing."""
     gap = float(pool.value[0]) - proven
     typical = float(np.abs(part.forms[0, 1:]).mean())
-    return min(cut_off(pool) - proven, max(gap if gap < np.inf else 0, typical)) / 4
+    way = min(cut_off(pool) - proven, max(gap if gap < np.inf else 0, typical))
+    return way * min(0.25, 3.5 / len(part.least))
 
 
 class _Plans:
@@ -106,7 +114,7 @@ class _Plans:
         self._part, self._flag, self._near, self._credit = part, flag, neighbours(part), 0.0
         self._generator = np.random.default_rng(0)
         limited = len(part.cap) > 1
-        if wish.start is not None or not limited:
+        if wish.start is not None or not limited or len(part.least) > _GREEDY_FIRST:
             self._descend(part.least if wish.start is None else wish.start)
         if (wish.effort and (limited or wish.start is None)) or self.pool.value[0] == np.inf:
             stock = part.least.copy()
