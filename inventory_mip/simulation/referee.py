@@ -129,6 +129,15 @@ class Referee:
             orders[longer] = np.ceil(finest[longer] / 4 ** np.maximum(steps, 0))
             sample = self._sample(policy, orders).where(longer, sample)
 
+    def glance(self, policy: Policy, items: Bools) -> Floats:
+        """The totals of some items from short runs, whose lengths only a trial changes.
+
+        They are good for the difference between two plans, which meet the same demand.
+        """
+        assert self._last is not None
+        orders = np.maximum(np.ceil(self._last[2] / 128), 2 * self.simulator.workload.least)
+        return self._sample(policy, orders * items).totals
+
     def check(self, policy: Policy, tried: Sample, parts: Bools) -> Verdict:
         """Check some parts of a plan whose trial gave `tried`. Other parts' rows mean nothing."""
         workload, trial = self.simulator.workload, self._estimate(tried)
@@ -196,3 +205,8 @@ class Referee:
             while self._budget * seconds / demands > 0.15 * self._seconds:
                 self._budget /= 2
         return sample
+
+
+def differing(one: Policy, other: Policy) -> Bools:
+    """The items for which two plans differ."""
+    return np.asarray(((one.stock != other.stock) | (one.threshold != other.threshold)).any(axis=1))

@@ -34,10 +34,10 @@ class Shortlist:
         self.checked = self.tried
 
     def offer(self, policy: Policy, scores: Floats) -> Verdict:
-        """Try a plan that meets the limits on stock. `scores` are by item, and least is best."""
+        """Try a plan that meets the limits on stock. `scores` are by part, and least is best."""
         referee = self.referee
         verdict = referee.trial(policy)
-        entry = Entry(policy, verdict.sample, np.bincount(referee.part, scores, referee.parts))
+        entry = Entry(policy, verdict.sample, scores)
         better = referee.by_part(verdict.met) & (entry.score < self.tried.score)
         self.tried = self._mixed(better, entry, self.tried)
         return verdict

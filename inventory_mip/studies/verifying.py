@@ -6,26 +6,29 @@ from contextlib import suppress
 import numpy as np
 
 from ..models.base import StockModel
+from ..models.inputs import ignores_lumpiness
 from ..optimize.engine import totals_under
 from ..optimize.pool import Pool
 from ..problem.goal import Goal
 from ..problem.policy import Policy
 from ..problem.result import Result
-from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.arrays import Floats, Ints
 from ..runtime.clock import Clock
-from ..simulation.referee import Referee, Verdict
-from ..simulation.shortlist import Shortlist
+from ..simulation.referee import Referee, Verdict, differing
+from ..simulation.shortlist import Shortlist, mixed
 from ..simulation.simulator import OutOfTime
 from .methods import OPTIMISERS
 from .simulating import check_seed
 from .verifying_corrections import Corrections
 from .verifying_results import confirmed, unconfirmed
+from .verifying_top_up import topped_up
 
 Solve = Callable[[Goal, Clock, Policy | None], Result]
 
-MOST_ROUNDS = 20
+MOST_ROUNDS, _MOST_TOP_UPS = 16, 200
 _FIRST_SOLVE, _LATER_SOLVES = 0.3, 0.15  # shares of the time that is left
 _LOOSENINGS = (1.0, 1.03, 1.1)  # of the corrected limits, for an item's next best options
+_FEW_PAIRS = 2000  # With more, adding stock by simulation is slower than solving again.
 _KEEP, _EFFORT = 8, 4
 
 
@@ -69,56 +72,86 @@ class _Search:
         self.referee, self.optimising = referee, optimising
         self.shortlist = Shortlist(referee)
         self.corrections = Corrections(goal, referee, reweigh=optimising)
-        self.rounds = 0  # plans that were solved for and simulated
+        self.rounds = 1  # plans that were solved for and simulated
         self.verdict: Verdict | None = None  # on the last of them
         self._weights = goal.score_weights()
 
-    def run(self, policy: Policy) -> None:
-        last = self._correct(policy)
-        if self.optimising and self.referee.limited.any() and not self.referee.too_rare().any():
-            self._try_next_best(last)
-        if self.shortlist.tried.complete:
-            self.shortlist.confirm()
+    def run(self, plain: Policy) -> None:
+        referee, shortlist = self.referee, self.shortlist
+        lumpy = ignores_lumpiness(self.model) > 0
+        self.verdict = self._offer(plain)[1]
+        if referee.limited.any() and not referee.too_rare().any():
+            if lumpy and plain.stock.size <= _FEW_PAIRS:
+                self._top_up(plain)
+            last, near_miss = self._correct(plain)
+            if lumpy or not shortlist.tried.complete:
+                self._top_up(near_miss)
+            if self.optimising:
+                self._try_next_best(last)
+        if shortlist.tried.complete:
+            shortlist.confirm()
 
-    def _correct(self, policy: Policy) -> Policy:
-        """Solve and simulate in turn, while that gives better plans. Returns the last one."""
-        shortlist, stalls, solves = self.shortlist, 0, 1
+    def _correct(self, policy: Policy) -> tuple[Policy, Policy]:
+        """Solve and simulate in turn, while that promises better plans.
+
+        Returns the last plan, and for each part the last one that failed although it was cheaper.
+        """
+        referee, shortlist = self.referee, self.shortlist
+        clock, near_miss, stalls = self.clock.share(0.6), policy, 0
         while True:
-            before = shortlist.tried.score.sum()
-            totals = self._offer(policy)
-            self.rounds += 1
-            # A plan is checked as soon as there is one, in case the time runs out.
-            if shortlist.tried.complete and not shortlist.checked.complete:
-                shortlist.confirm()
-                if not shortlist.checked.complete:  # The margins are wider now.
-                    self._offer(policy)
-            assert self.verdict is not None
-            promising = self.corrections.learn(
-                totals, self.verdict, np.isinf(shortlist.tried.score)
-            )
+            before = shortlist.tried.score
+            totals, self.verdict = self._offer(policy)
+            best, score = shortlist.tried.score, self._by_part(totals)
+            promising = self.corrections.learn(totals, self.verdict, np.isinf(best))
+            near_miss = mixed((score < best)[referee.part], policy, near_miss)
             if done := shortlist.checked.complete:
-                score = shortlist.tried.score.sum()
-                stalls = 0 if score + 1e-4 * abs(score) < before else stalls + 1
-            if self.referee.too_rare().any() or (done and (stalls > 2 or not promising)):
-                return policy
-            following = None
-            while following is None:
-                if solves >= MOST_ROUNDS or self.clock.expired():
-                    return policy
-                solves += 1
-                start = shortlist.tried.policy if done else policy
-                clock = self.clock.share(_LATER_SOLVES)
-                following = self.solve(self.corrections.goal, clock, start)._policy
-                if following is None:
-                    self.corrections.back_off()
-            if done and _same(following, policy).all():
-                return policy
-            policy = following
+                gain = np.sum(before - best) + np.sum(np.maximum(best - score, 0)) / 100
+                stalls += gain <= 1e-4 * np.abs(best).sum()
+            if self.rounds >= MOST_ROUNDS or (done and (stalls > 2 or not promising)):
+                return policy, near_miss
+            following = self._solve_again(shortlist.tried.policy if done else policy, clock)
+            if following is None or not differing(following, policy).any():
+                return policy, near_miss
+            policy, self.rounds = following, self.rounds + 1
 
-    def _offer(self, policy: Policy) -> Floats:
-        totals = totals_under(self.model, self.goal, policy)
-        self.verdict = self.shortlist.offer(policy, (self._weights * totals).sum(axis=1))
-        return totals
+    def _by_part(self, totals: Floats) -> Floats:
+        scores = (self._weights * totals).sum(axis=1)
+        return np.bincount(self.referee.part, scores, self.referee.parts).astype(float)
+
+    def _solve_again(self, start: Policy, clock: Clock) -> Policy | None:
+        for share in (0.5, 0.5, 1.0, 1.0):
+            if clock.expired():
+                break
+            found = self.solve(self.corrections.goal, self.clock.share(_LATER_SOLVES), start)
+            if policy := found._policy:
+                return policy
+            self.corrections.back_off(share)
+        return None
+
+    def _offer(self, policy: Policy) -> tuple[Floats, Verdict]:
+        """A plan is checked as soon as all its parts have passed, in case the time runs out."""
+        shortlist, totals = self.shortlist, totals_under(self.model, self.goal, policy)
+        scores = self._by_part(totals)
+        verdict = shortlist.offer(policy, scores)
+        if shortlist.tried.complete and not shortlist.checked.complete:
+            shortlist.confirm()
+            if not shortlist.checked.complete:  # The margins are wider now.
+                verdict = shortlist.offer(policy, scores)
+        return totals, verdict
+
+    def _top_up(self, policy: Policy) -> None:
+        """Add stock by simulation alone, in each part until it passes or is beaten."""
+        referee, shortlist = self.referee, self.shortlist
+        clock = self.clock.share(0.5 if shortlist.checked.complete else 0.9)
+        for _ in range(_MOST_TOP_UPS):
+            totals, verdict = self._offer(policy)
+            parts = ~referee.by_part(verdict.met) & (self._by_part(totals) < shortlist.tried.score)
+            if clock.expired() or not parts.any():
+                return
+            more = topped_up(self.model, self.goal, referee, policy, verdict, parts)
+            if more is None:
+                return
+            policy = more
 
     def _try_next_best(self, policy: Policy) -> None:
         """Where an item is a part by itself, try its options near the limits, best first.
@@ -144,8 +177,7 @@ class _Search:
                 options.stock[at],
                 options.threshold[at],
             )
-            totals = totals_under(self.model, self.goal, policy)
-            shortlist.offer(policy, (self._weights * totals).sum(axis=1))
+            self._offer(policy)
 
     def _next_best(self, items: Ints) -> tuple[Ints, Policy, Floats]:
         """Distinct options with their items and scores, by rising score."""
@@ -167,7 +199,3 @@ class _Search:
         scores = (self._weights[item] * pool.options.values).sum(axis=1)
         order = np.argsort(scores, kind="stable")
         return item[order], pool.policy(order), scores[order]
-
-
-def _same(one: Policy, other: Policy) -> Bools:
-    return np.asarray(((one.stock == other.stock) & (one.threshold == other.threshold)).all(axis=1))

@@ -10,6 +10,7 @@ from ..runtime.arrays import Bools, Floats
 from ..simulation.referee import Referee, Verdict
 
 _CUT = 1e-6  # A limit this far below a plan's sum is sure to exclude the plan.
+_FAINTEST = 2e-11  # of demand
 _LONGEST_STEP = np.log(100)
 _REWEIGHINGS = 2
 _PATIENCE = 3  # rounds after which a part without a passing plan is no longer loosened
@@ -58,6 +59,7 @@ class Corrections:
             step = np.log(aim / (simulated + noise * met)) / self._power
             high = (evaluated + noise * met) * np.exp(np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
             high = np.where(simulated > 3 * noise, high, np.where(met, aim, evaluated / 3))
+            high = np.where(met & ~goal.shared & (late == 0), np.maximum(high, evaluated), high)
             self.expected = np.where(capped & (aim > 0), high, goal.high)
             over = capped & ~met & (simulated > verdict.high[own])
             self._failed[over] = np.minimum(self._failed, evaluated)[over]
@@ -68,18 +70,29 @@ class Corrections:
             low = np.where(floored, np.where(low > 0, low, -np.inf), goal.low)
             binding = ~goal.shared | (evaluated > 0.8 * goal.high)
             looser = (binding & (high > goal.high * (1 + margin / aim))) | (low < goal.low - noise)
-        self.goal = goal.with_limits(low, high)
+        self.goal = goal.with_limits(low, self._visible(goal, high))
         return bool(reweighed or not met.all() or looser.any())
 
-    def back_off(self) -> None:
-        """The corrected goal gave no plan: go half the way back to the last one that did."""
+    def back_off(self, share: float) -> None:
+        """The corrected goal gave no plan: go `share` of the way back to the last one that did."""
         goal, solved = self.goal, self._solved
         if goal.scope is not solved.scope:
             self._reweighings = 0
             self._forget(goal.shared)
-        high = np.where(goal.high < solved.high, (goal.high + solved.high) / 2, goal.high)
-        low = np.where(goal.low > solved.low, (goal.low + np.maximum(solved.low, 0)) / 2, goal.low)
-        self.goal = solved.with_limits(low, high)
+        high, low = goal.high.copy(), goal.low.copy()
+        loosest = np.minimum(solved.high, self._failed * (1 - _CUT))
+        rows = high < loosest
+        high[rows] += share * (loosest[rows] - high[rows])
+        rows = low > solved.low
+        low[rows] += share * (np.maximum(solved.low[rows], 0) - low[rows])
+        self.goal = solved.with_limits(low, self._visible(solved, high))
+
+    def _visible(self, goal: Goal, high: Floats) -> Floats:
+        """Limits no lower than those that an evaluator can tell from 0."""
+        demand = goal.scope @ goal.instance.rate.sum(axis=1)
+        stated = self._referee.high[: self._rows]
+        floor = np.where(np.isfinite(stated) & (stated > 0), _FAINTEST * demand, 0.0)
+        return np.maximum(high, floor)
 
     def _fit(self, point: Floats, noise: Floats) -> None:
         moved = point - self._point
