@@ -10,8 +10,8 @@ from ..runtime.arrays import Floats, Ints
 class Query:
     """Your best options for these items at these prices. Arrays are indexed by row of `items`.
 
-    An *option* is one item's stock levels and thresholds at all stock points, within `min_stock`
-    and `max_stock`. With its quantities `q[location, quantity]`:
+    An *option* is one item's stock levels and thresholds at all stock points, from `least` to
+    `most`. With its quantities `q[location, quantity]`:
 
     - its *value* is `sum(weights[row] * q)`. Weights are rarely negative, but may be: a
       constraint can ask for more stock or less service;
@@ -24,6 +24,8 @@ class Query:
     """
 
     items: Ints
+    least: Ints  # [row, stock point]: `min_stock`, or more
+    most: Ints  # [row, stock point]: `max_stock`, or less
     weights: Floats  # [row, location, quantity]
     quantity: Ints  # [limit]
     factor: Floats  # [row, limit, location]

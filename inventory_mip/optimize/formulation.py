@@ -20,11 +20,10 @@ def linear(coefficients: Floats, variables: Sequence[Any], constant: float = 0.0
 
 def one_each(start: Ints, pick: Sequence[Any]) -> Any:
     """The constraints that pick one option for each choice."""
+    ends = start.tolist()
     return Constraint(
         range(len(start) - 1),
-        rule=lambda _, c: (
-            linear(np.ones(start[c + 1] - start[c]), pick[start[c] : start[c + 1]]) == 1
-        ),
+        rule=lambda _, c: linear(np.ones(ends[c + 1] - ends[c]), pick[ends[c] : ends[c + 1]]) == 1,
     )
 
 

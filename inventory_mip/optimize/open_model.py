@@ -144,4 +144,4 @@ class OpenModel:
         rest = np.append(policy.stock, policy.threshold)
         if table := goal.instance.table:
             rest = np.isin(np.arange(table.start[-1]), table.start[:-1] + policy.stock[:, 0]) * 1.0
-        return np.append(measures, rest)[: len(self.linked)]
+        return np.append(measures, rest).astype(float)[: len(self.linked)]

@@ -10,12 +10,14 @@ from ..models.search import Found, Query
 from ..problem.goal import Goal, widen
 from ..problem.policy import Policy
 from ..problem.tallies import Tallies
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.clock import Clock
 from ..runtime.parallel import batches, in_threads, spread
 from .knapsack import Options
 
 _FEW_ITEMS = 50  # With so few, one item alone can break a shared limit, so searches are told of it.
+
+Box = tuple[Ints, Ints]  # the least and the most stock, as [item, stock point]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class Request:
     """A query for some items, with prices and limits still by tally: small enough to send."""
 
     items: Ints
+    box: Box
     prices: Floats
     low: Floats
     high: Floats
@@ -53,6 +56,7 @@ def _answer(
     limited = np.flatnonzero((np.isfinite(request.low) | np.isfinite(request.high)).any(axis=0))
     query = Query(
         items,
+        *request.box,
         tallies.weights(items, request.prices),
         tallies.quantity[limited],
         tallies.factors(items, limited),
@@ -75,6 +79,7 @@ class Pool:
     def __init__(self, model: StockModel, goal: Goal) -> None:
         self.model, self.tallies = model, goal.tallies
         self.count = len(goal.instance.items)
+        self.stock_limits = model.stock_limits(np.arange(self.count))
         self.low, self.high = goal.own_limits()
         if self.count <= _FEW_ITEMS:
             for row in np.flatnonzero(goal.shared & (goal.high < np.inf)):
@@ -96,11 +101,17 @@ class Pool:
         stock = self._stock[picks].astype(np.int64)
         return Policy(stock, self._threshold[picks]) if self._threshold.size else Policy.of(stock)
 
-    def best(self, prices: Floats) -> tuple[Ints, Floats]:
+    def within(self, box: Box) -> Bools:
+        inside = (self._stock >= box[0][self._item]) & (self._stock <= box[1][self._item])
+        return np.asarray(inside.all(axis=1))
+
+    def best(self, prices: Floats, box: Box | None = None) -> tuple[Ints, Floats]:
         """Each item's option of least value, and that value: -1 and infinity where it has none."""
         values = np.einsum("ot,ot->o", self.options.values, prices[self._item])
+        if box is not None:
+            values[~self.within(box)] = np.nan
         least, picks = np.full(self.count, np.inf), np.full(self.count, -1)
-        np.minimum.at(least, self._item, values)
+        np.fmin.at(least, self._item, values)
         best = np.flatnonzero(values == least[self._item])[::-1]
         picks[self._item[best]] = best
         return picks, least
@@ -137,23 +148,27 @@ class Pool:
         keep: int = 1,
         slack: float = 0.0,
         tolerance: float = 0.0,
+        box: Box | None = None,
     ) -> Floats:
         """Add the best options of `items` at `prices` [item, tally], with `effort` [item].
 
-        Returns, for all items, a value that no option outside the pool is below. `tolerance` is
-        shared among the items by their value.
+        Returns, for all items, a value that no option outside the pool, but in the `box`, is
+        below. `tolerance` is shared among the items by their value.
         """
-        picks, least = self.best(prices)
-        size = np.where(picks >= 0, np.abs(least), 0.0)
+        least, most = box or self.stock_limits
+        picks, value = self.best(prices, box)
+        size = np.where(picks >= 0, np.abs(value), 0.0)
         tolerances = tolerance * size / (size.sum() or 1.0)
         requests = []
         for level in np.unique(effort[items]).tolist():
             mine = items[effort[items] == level]
-            most = min(self.model.batch_size(), 256, max(len(mine) // 16, 1), 50_000 // keep + 1)
-            for batch in batches(mine, most >> level):
+            # Quick searches go together, as a call has its cost; slow ones apart, to share cores.
+            size_now = max(len(mine) // 8, 16 // keep) >> level
+            for batch in batches(mine, min(size_now, 256 >> level, self.model.batch_size())):
                 requests.append(
                     Request(
                         batch,
+                        (least[batch], most[batch]),
                         prices[batch],
                         widen(self.low[batch], -0.5),
                         widen(self.high[batch], 0.5),

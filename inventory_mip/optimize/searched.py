@@ -14,11 +14,14 @@ from .knapsack import Knapsack, Rows
 from .pool import Pool, totals_of
 from .prices import Pricing, best_prices, bound_from, lagrangian
 from .pruning import Conflict
+from .rounding import row_worth
 from .standing import Standing
+from .tree import Tree
 
 _TOP_EFFORT = 20
 _REACH = 4.0  # The pool is trusted for prices within this factor of those already searched.
 _ROUNDS = 80
+_TREE_ITEMS = 500  # With more, no few items hold enough of the gap to be worth branching on.
 _POOL = 2_000_000  # options asked for at a time
 
 
@@ -41,6 +44,9 @@ class Searcher:
         self.items = np.arange(self.pool.count)
         self.effort = np.zeros(self.pool.count, dtype=np.int64)
         self.best: Ints | None = None  # the best plan, as positions among each item's options
+        self.tree: Tree | None = None
+        self._level = self._rounds = 0  # of listing, and of branching
+        self._listing_pays = True
         # Searches leave time to choose from what they found.
         left = clock.remaining()
         self.search_clock = Clock(left - min(0.1 * left, 0.05 + 3e-4 * self.pool.count), clock)
@@ -59,7 +65,6 @@ class Searcher:
         if point is None:
             return
         point, pricing = self._generate(point)
-        level = 0
         while not (standing.closed or standing.bound == np.inf or self.search_clock.expired()):
             least = self._least(point)
             unproven = np.maximum(least - point.beyond, 0.0)
@@ -75,9 +80,8 @@ class Searcher:
                 stale = pricing.bound - lagrangian(self.knapsack, point.prices)[0]
                 if stale > max(0.1 * gap, 0.3 * standing.allowed()) and not standing.closed:
                     point, pricing = self._generate(point)
-            elif len(self.rows) and level <= _TOP_EFFORT:
-                self._close(point, level)
-                level += 1
+            elif len(self.rows) and self._level <= _TOP_EFFORT:
+                self._tighten(point)
                 if standing.policy is None and pricing.short:
                     point, pricing = self._generate(point)
             else:
@@ -132,7 +136,7 @@ class Searcher:
         rows, model = self.rows, self.pool.model
         if not len(rows):
             return np.zeros(0)
-        plain = Policy.of(np.clip(1, *model.stock_limits(self.items)))
+        plain = Policy.of(np.clip(1, *self.pool.stock_limits))
         totals = totals_of(model, self.pool.tallies, self.items, plain)
         self.pool.add(self.items, plain, totals)
         stake = abs(self.goal.score(totals)) or 1.0
@@ -220,6 +224,20 @@ class Searcher:
         self.effort[wanted] += 1
         self._search(point, np.sort(wanted))
 
+    def _tighten(self, point: _Point) -> None:
+        """Work on the gap that whole numbers leave, by listing options and by branching."""
+        standing, items = self.standing, self.pool.count
+        branches = items <= _TREE_ITEMS and (self.tree is None or bool(self.tree.open))
+        early = 4 if items <= 5 else 2
+        if self._level < early + self._rounds // 3 or self._listing_pays or not branches:
+            self._close(point, self._level)
+            self._level += 1
+        else:
+            self._choose_by_mip(point, min(self._rounds // 2, 3), -np.inf)
+        if branches and self._level >= early and not standing.closed:
+            self._branch(point, 40 << min(self._rounds, 20))
+            self._rounds += 1
+
     def _close(self, point: _Point, level: int) -> None:
         """List the options that could be part of a better plan, and give them to HiGHS."""
         standing = self.standing
@@ -240,6 +258,12 @@ class Searcher:
             outside = (
                 bound_from(floors, point.prices, self.rows.limit) + (point.beyond - floors).min()
             )
+        self._listing_pays = outside - floor > 0.1 * (standing.score - floor)
+        self._choose_by_mip(point, level, outside)
+
+    def _choose_by_mip(self, point: _Point, level: int, outside: float) -> None:
+        """Look for the pool's best plan. No plan beyond the pool scores less than `outside`."""
+        standing = self.standing
         pricing = self._choose(point)
         chooser = self._chooser(point.prices if pricing.short else pricing.prices)
 
@@ -256,3 +280,15 @@ class Searcher:
             if settled or outside < standing.score - standing.allowed():
                 break
         self._remember(chooser)
+
+    def _branch(self, point: _Point, nodes: int) -> None:
+        def on_plan(picks: Ints) -> None:
+            if self.knapsack.score(picks) < self.standing.score:
+                chooser = self._chooser(point.prices)
+                chooser.offer(picks)
+                self._remember(chooser)
+
+        if self.tree is None:
+            worth = row_worth(self.knapsack, point.prices)
+            self.tree = Tree(self.pool, self.rows, worth, self.standing, on_plan)
+        self.tree.explore(nodes, np.maximum(self.effort, 2), self.search_clock)

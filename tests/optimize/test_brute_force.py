@@ -10,6 +10,8 @@ from support.random_instances import KINDS, random_instance, table_instance
 import inventory_mip as im
 from inventory_mip.models import model_of
 from inventory_mip.optimize.engine import optimise
+from inventory_mip.optimize.searched import Searcher
+from inventory_mip.optimize.standing import Standing
 from inventory_mip.problem.goal import goal_of
 from inventory_mip.runtime.clock import Clock
 
@@ -78,3 +80,20 @@ def test_tables_with_negative_values_and_ties():
         feasible = sums[(sums[:, 1:] <= limits).all(axis=1), 0]
         result = im.solve(table_instance(values, limits), gap=0)
         check(result, feasible.max() if len(feasible) else None)
+
+
+@pytest.mark.parametrize("kind", ["two-echelon", "emergency", "lateral", "pipeline"])
+def test_branching_alone_proves_what_brute_force_finds(kind):
+    for seed in range(12):
+        instance = random_instance(kind, seed)
+        model, goal = model_of(instance), goal_of(instance)
+        best = best_objective(model)
+        if best is None or not goal.shared.any():
+            continue
+        searcher = Searcher(model, Standing(goal, 0.0), Clock())
+        point = searcher._first_point(None)
+        if len(searcher.rows):
+            searcher._branch(point, 500)
+            score = (best - goal.objective_offset) / (goal.objective_scale * goal.sense)
+            assert searcher.standing.bound <= score + 1e-9 * (abs(score) + 1)
+            assert searcher.standing.score == pytest.approx(score, rel=1e-6, abs=1e-9)

@@ -50,8 +50,11 @@ def query_for(model, weights, *, limits=(), keep=1, slack=0.0, effort=12, start=
     low, high = np.zeros((items, len(limits))), np.zeros((items, len(limits)))
     for k, limit in enumerate(limits):
         _, factor[:, k], low[:, k], high[:, k] = limit
+    least, most = model.stock_limits(np.arange(items))
     return Query(
         items=np.arange(items),
+        least=least,
+        most=most,
         weights=np.array(np.broadcast_to(weights, (items, locations, m.QUANTITIES)), dtype=float),
         quantity=np.array([limit[0] for limit in limits], dtype=np.int64),
         factor=factor,

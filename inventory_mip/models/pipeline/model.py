@@ -74,4 +74,4 @@ class PipelineModel(StockModel):
         return outcomes
 
     def search(self, query: Query, clock: Clock) -> Found:
-        return search_items(self.parts, self.sites, self.stock_limits(query.items), query, clock)
+        return search_items(self.parts, self.sites, (query.least, query.most), query, clock)
