@@ -20,11 +20,11 @@ class Draws:
     def __init__(self, seed: int) -> None:
         self._generator = np.random.Generator(np.random.PCG64(seed))
 
-    def uniform(self, low: ArrayLike, high: ArrayLike, shape: Shape) -> Floats:
-        return np.asarray(low + np.subtract(high, low) * self._generator.random(shape))
+    def uniform(self, low: float, high: float | Floats, shape: Shape) -> Floats:
+        return np.asarray(low + (high - low) * self._generator.random(shape))
 
-    def log_uniform(self, low: ArrayLike, high: ArrayLike, shape: Shape) -> Floats:
-        return np.exp(self.uniform(np.log(low), np.log(high), shape))
+    def log_uniform(self, low: float, high: float | Floats, shape: Shape) -> Floats:
+        return np.exp(self.uniform(float(np.log(low)), np.log(high), shape))
 
     def log_normal(self, sigma: float, shape: Shape) -> Floats:
         """Median 1, cut off at about three times `sigma` in the logarithm."""

@@ -1,5 +1,6 @@
 """The figures that the papers print. papers/README.md names the sources."""
 
+from functools import cache
 from importlib.resources import files
 
 import pandas as pd
@@ -9,6 +10,11 @@ from inventory_mip.problem.instance import Instance, filled
 
 def table(paper: str, number: int) -> pd.DataFrame:
     """One table of `howard`, `ozkan`, `reijnen` or `yang`. Cases are named by text."""
+    return _read(paper, number).copy()
+
+
+@cache
+def _read(paper: str, number: int) -> pd.DataFrame:
     path = files(__package__) / "papers" / f"{paper}-table-{number}.csv"
     with path.open("rb") as file:
         return pd.read_csv(file, dtype={"case": str})

@@ -1,6 +1,7 @@
 """The named suites. An instance's name stands for the same instance for good."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,12 @@ from .market import market
 from .published import table
 from .two_echelon import two_echelon
 
-OVERALL = {"constraints": ["window_fill_rate >= 90%"]}
+
+def _targets_only(family: Callable[..., Instance], items: int, **options: Any) -> Instance:
+    """Without the shared limit, which the papers' heuristics were not made for."""
+    instance = family(items, **options)
+    return replace(instance, constraints=instance.constraints[:-1])
+
 
 # Each takes the number of items. A case is named after its family and that number.
 FAMILIES: dict[str, Callable[..., Instance]] = {
@@ -25,11 +31,14 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
     "market": market,
     "market-unsupported": partial(market, support=False),
     "emergency": two_echelon,
+    "backorder-targets": partial(_targets_only, independent),
+    "backorder-central-targets": partial(_targets_only, two_echelon, model="backorder"),
+    "emergency-targets": partial(_targets_only, two_echelon),
     "europe6": partial(european, 6),
     "europe10": partial(european, 10),
     "europe14": partial(european, 14),
     "europe16": partial(european, 16),
-    "europe14-overall": partial(european, 14, **OVERALL),
+    "europe14-overall": partial(european, 14, constraints=["window_fill_rate >= 90%"]),
     "car-stock": car_stock,
     "pipeline4": partial(yang.network, bases=4),
     "pipeline6": partial(yang.network, bases=6),
@@ -90,7 +99,7 @@ SUITES = {
         generated(
             *("backorder-20", "backorder-central-10", "threshold-20", "market-5"),
             *("market-unsupported-20", "emergency-10", "europe6-5", "car-stock-10"),
-            *("pipeline4-5", "pipeline4-central-3"),
+            *("pipeline4-5", "pipeline4-central-3", "emergency-targets-10"),
         ),
         time_limit=10,
     ),
@@ -99,7 +108,8 @@ SUITES = {
         generated(
             *("backorder-200", "backorder-central-100", "threshold-200", "market-30"),
             *("emergency-100", "europe10-20", "europe14-overall-40", "car-stock-50"),
-            *("pipeline6-20", "pipeline6-overall-50"),
+            *("pipeline6-20", "pipeline6-overall-50", "backorder-targets-200"),
+            *("backorder-central-targets-100", "emergency-targets-100"),
         ),
         time_limit=30,
     ),
@@ -113,6 +123,7 @@ SUITES = {
                 "europe14-overall-1000",
                 "car-stock-500",
                 "pipeline6-overall-200",
+                "emergency-targets-1000",
             ),
         ),
         ("mip", "greedy", "marginal", "item-by-item"),

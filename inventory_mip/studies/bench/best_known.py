@@ -128,7 +128,7 @@ def tightest(bounds: Iterable[float], best: float, sign: float) -> float:
 
 
 def check(folder: Path | None, data: Path | None) -> Benchmark:
-    """Rebuild each instance, and evaluate its recorded plan again."""
+    """Rebuild each instance, and evaluate its recorded plan again. A wrong record is refused."""
     known = Records(folder)
     if not known.records:
         raise InputError(f"{known.folder} holds no best known values; fill it with --record")
@@ -144,7 +144,9 @@ def check(folder: Path | None, data: Path | None) -> Benchmark:
     table = pd.DataFrame(rows, columns=["instance", "objective", "bound", "method", "verdict"])
     counts = table["verdict"].value_counts().rename("instances").reset_index()
     faults = [f"{row[0]}: {row[-1]}" for row in rows if not row[-1].startswith(("holds", "not"))]
-    return Benchmark(CHECK, table, (Section("Best known plans", counts),), tuple(faults))
+    if faults:
+        raise InputError(*(f"{fault}; restore or delete its row in {VALUES}" for fault in faults))
+    return Benchmark(CHECK, table, (Section("Best known plans", counts),))
 
 
 def _verdict(known: Records, name: str, instance: Instance) -> str:

@@ -27,7 +27,10 @@ def digest(*parts: object) -> str:
 def of_instance(instance: Instance) -> str:
     """All that bears on a plan's value, to seven digits: the last ones vary with the platform."""
     parts: list[object] = [instance.model, _plain((instance.window, astuple(instance.objective)))]
-    parts += [_plain(astuple(part)) for part in (instance.settings, *instance.constraints)]
+    parts += [
+        _plain(astuple(instance.settings)),
+        *(_plain(astuple(c)) for c in instance.constraints),
+    ]
     if table := instance.table:
         names = (table.choices, table.options, table.columns)
         return digest(*parts, *names, table.start.tolist(), _numbers(table.values))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..comparing import PLANNED
-from .job import SKIPPED
+from .summary import attempts
 
 GOOD_ENOUGH = 0.01  # The time profile counts plans within this share of the best known one.
 _LEAST_GAP = 1e-5
@@ -18,7 +18,7 @@ def shares(table: pd.DataFrame) -> dict[str, tuple[np.ndarray, np.ndarray]]:
 
     Infinity stands for no plan; for the time, also for a plan that is not good enough.
     """
-    ran = table[table["status"] != SKIPPED]
+    ran = attempts(table)
     good = ran["status"].isin(PLANNED)
     good &= (ran["objective"] - ran["best_known"]).abs() <= GOOD_ENOUGH * ran["best_known"].abs()
     seconds = ran["seconds"].clip(lower=_LEAST_SECONDS).where(good)
@@ -47,7 +47,7 @@ def draw(table: pd.DataFrame, file: BinaryIO) -> None:
             steps = np.unique([least, *found[np.isfinite(found)], most])
             axes.step(
                 steps,
-                np.searchsorted(found, steps, side="right") / len(found),
+                np.searchsorted(found, steps, side="right") / table["instance"].nunique(),
                 where="post",
                 label=f" {method} ({len(found)})".replace("$", r"\$"),
                 linestyle=("-", "--", "-.")[k % 3],
@@ -57,15 +57,13 @@ def draw(table: pd.DataFrame, file: BinaryIO) -> None:
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid(alpha=0.3)
     quality.set(title="Quality", xlabel="gap to the best known bound, at most")
-    quality.set_ylabel("share of the instances that the method applies to")
+    quality.set_ylabel("share of all instances")
     quality.xaxis.set_major_formatter(FuncFormatter(lambda gap, _: f"{100 * gap:g}%"))
     quality.yaxis.set_major_formatter(PercentFormatter(1))
-    speed.set_title(f"Time, where the plan is within {GOOD_ENOUGH:.0%} of the best known")
+    speed.set_title(f"Time, for plans within {GOOD_ENOUGH:.0%} of the best")
     speed.set_xlabel("multiple of the quickest method's time, at most")
     speed.xaxis.set_major_formatter(FuncFormatter(lambda ratio, _: f"{ratio:g}"))
     if methods:
         legend = quality.get_legend_handles_labels()
-        figure.legend(
-            *legend, loc="outside right center", title="method (instances)", frameon=False
-        )
+        figure.legend(*legend, loc="outside right center", title="method (runs)", frameon=False)
     figure.savefig(file, format="png")

@@ -5,6 +5,7 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
+from ...optimize.standing import SMALLEST_GAP
 from ..comparing import PLANNED, relative_gap
 from . import machine
 from .benchmark import Benchmark, Section
@@ -34,7 +35,7 @@ def benchmark(
         for job, outcome in runs:
             row = _row(job) | outcome.facts
             if outcome.policy is not None and not np.isnan(bound):
-                row["gap_to_bound"] = relative_gap(row["objective"], bound)
+                row["gap_to_bound"] = relative_gap(outcome.facts["objective"], bound)
             rows.append(
                 row | {"best_bound": bound, "best_known": best, "published": published[case]}
             )
@@ -54,9 +55,15 @@ def benchmark(
     return Benchmark(name, table, tuple(sections), tuple(warnings), interrupted=undone > 0)
 
 
+def attempts(table: pd.DataFrame) -> pd.DataFrame:
+    """The runs that tried for a plan. A comparator gives a figure and none."""
+    comparator = (table["status"] == "unknown") & table["objective"].notna()
+    return table[(table["status"] != SKIPPED) & ~comparator]
+
+
 def line(job: Job, outcome: Outcome) -> str:
     facts = outcome.facts
-    figures = [facts["status"]]
+    figures = ["no plan" if facts["status"] == "unknown" else facts["status"]]
     if outcome.policy is not None:
         figures.append(_shown(facts["objective"], ",.7g"))
     if facts.get("gap") is not None:
@@ -99,14 +106,13 @@ def _row(job: Job) -> dict[str, object]:
 
 def _by_method(table: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for method, runs in table.groupby("method", sort=False):
-        ran = runs[runs["status"] != SKIPPED]
+    for method, ran in attempts(table).groupby("method", sort=False):
         rows.append(
             (
                 method,
                 len(ran),
                 ran["status"].isin(PLANNED).sum(),
-                (ran["gap_to_bound"] <= ran["target_gap"]).sum(),
+                (ran["gap_to_bound"] <= ran["target_gap"].clip(lower=SMALLEST_GAP)).sum(),
                 _shown(ran["gap_to_bound"].mean(), ".4%"),
                 _shown(ran["gap_to_bound"].max(), ".4%"),
                 _shown(ran["seconds"].dropna().median(), ".3f"),

@@ -64,7 +64,7 @@ class _Worker:
             modules, loading = len(sys.modules), list[float]()
             with event.install_timer("numba:compiler_lock", loading.append):
                 result, seconds = self._timed(work, allowed)
-            if seconds < _SHORT_SECONDS and (sum(loading) or len(sys.modules) > modules):
+            if seconds < _SHORT_SECONDS and (any(loading) or len(sys.modules) > modules):
                 del result
                 result, seconds = self._timed(work, allowed)
         facts = {
