@@ -94,6 +94,10 @@ class Referee:
         """Which parts have all their limited rows among `rows`."""
         return np.bincount(self.row_part, self.limited & ~rows, self.parts) == 0
 
+    def scores(self, by_item: Floats) -> Floats:
+        """The sum of each part."""
+        return np.bincount(self.part, by_item, self.parts).astype(float)
+
     def trial(self, policy: Policy) -> Verdict:
         """Short runs first, and longer ones for the items of rows that they leave in doubt."""
         workload, goal = self.simulator.workload, self.goal

@@ -115,8 +115,7 @@ class _Search:
             policy, self.rounds = following, self.rounds + 1
 
     def _by_part(self, totals: Floats) -> Floats:
-        scores = (self._weights * totals).sum(axis=1)
-        return np.bincount(self.referee.part, scores, self.referee.parts).astype(float)
+        return self.referee.scores((self._weights * totals).sum(axis=1))
 
     def _solve_again(self, start: Policy, clock: Clock) -> Policy | None:
         for share in (0.5, 0.5, 1.0, 1.0):
