@@ -73,7 +73,7 @@ def _laws(
     instant: bool,
     rungs: Floats,
 ) -> tuple[Shortfall, Shortfall]:
-    """A local's shortfall within `window` at its least and its most, over the live central cells."""
+    """A local's shortfall within `window` at its least and its most, over the central cells."""
     hub = node.spots[node.state[0].hub]
     first, last = _levels(node, hub)
     load = central_load(site, centre, window)

@@ -1,6 +1,6 @@
 """The central warehouse, given the replenishment orders that reach it."""
 
-from ...queueing.erlang import erlang_split
+from ...queueing.erlang import erlang_next, erlang_split
 from ...queueing.poisson import poisson_tails
 from ...runtime.compiled import kernel
 
@@ -50,3 +50,14 @@ def chain_supply(
     delay = first / total
     slope = lead * lead * (second / (total * load) - delay * delay) if load > 0 else 0.0
     return (lead * delay, stocked / total, empty / total), slope
+
+
+@kernel
+def least_depth(stock: int, shelf: tuple[float, float], load: float, free: float) -> int:
+    """The least depth of the chain that exceeds its mean backorders by `free`."""
+    depth, backorders, last = 0, 0.0, shelf[1]  # `last` is the chance of the deepest state
+    while depth - backorders < free:
+        depth += 1
+        last = erlang_next(last, stock + depth, load)
+        backorders += last * (depth - backorders)
+    return depth

@@ -8,7 +8,7 @@ from ...runtime.compiled import inner_kernel, kernel
 from ..star.sites import Quantities, Record, Records, is_late, quantities, total_rate
 from ..star.steps import advance
 from ..star.tree import DONE, RELAX, Node, Tree, blend, greater, lesser, put_ends, stock_range
-from .central import Supply, chain_supply, poisson_supply, shelf_split
+from .central import Supply, chain_supply, least_depth, poisson_supply, shelf_split
 from .network import evaluate_item
 
 
@@ -27,23 +27,25 @@ def run(tree: Tree) -> None:
 
 
 @inner_kernel
-def _depths(node: Node, sites: Records) -> tuple[int, int]:
-    """The least and the most stock that the locals with demand hold together."""
+def _depths(node: Node, sites: Records) -> tuple[int, int, float]:
+    """The least and the most stock of all locals with demand, and the least that is not owed.
+
+    That part is in transit or on hand. A local has a unit on hand for the share that it meets.
+    """
     least = most = 0
-    unstocked, largest, nearest = node.state[0].flow_low, 0.0, math.inf
+    orders = unstocked = node.state[0].flow_low
+    largest_unstocked, per_order = 0.0, math.inf
     for j in range(len(sites)):
         rate = sites[j].rate
-        if rate > 0:
-            low, high = stock_range(node.spots[j], node.cells, node.live)
-            least, most, nearest = least + low, most + high, min(nearest, sites[j].lead)
+        low, high = stock_range(node.spots[j], node.cells, node.live)
+        if rate > 0 and high > 0:
+            least, most = least + low, most + high
+            per_order = min(per_order, sites[j].lead + 1 / rate)
             unstocked -= rate if low > 0 else 0.0
-            largest = max(largest, rate if low == 0 < high else 0.0)
-    # Only locals with stock place orders, and each order in transit is a unit of their stock.
-    if largest > 0 and unstocked > 0:
-        least += math.ceil(unstocked / largest - 1e-6)
-    if most > 0:
-        least = max(least, int(node.state[0].flow_low * nearest))
-    return min(least, most), most
+            largest_unstocked = max(largest_unstocked, rate if low == 0 else 0.0)
+    if largest_unstocked > 0 and unstocked > 0:  # Only locals with stock place orders.
+        least += math.ceil(unstocked / largest_unstocked - 1e-6)
+    return min(least, most), most, orders * per_order * (1 - 1e-9) if most > 0 else 0.0
 
 
 @inner_kernel
@@ -57,8 +59,9 @@ def _supplies(node: Node, sites: Records) -> tuple[Supply, Supply]:
     low, high = stock_range(node.spots[state.hub], node.cells, node.live)
     if not state.coupled:
         return poisson_supply(high, rate, lead), poisson_supply(low, rate, lead)
-    shallow, deep = _depths(node, sites)
+    shallow, deep, free = _depths(node, sites)
     shelf = shelf_split(high, rate, lead)
+    shallow = min(max(shallow, least_depth(high, shelf, state.flow_low * lead, free)), deep)
     best = chain_supply(high, shelf, lead, state.flow_low, shallow)[0]
     least = min(best[0], chain_supply(high, shelf, lead, state.flow_high, shallow)[0][0])
     if low < high:

@@ -15,6 +15,7 @@ from .sites import Records
 
 _ENTRIES = 4_000_000  # numbers in the largest arrays of one call
 _QUEUE = 16_000_000  # numbers that the waiting nodes may take
+_LEAST_QUEUE = 200  # nodes
 
 
 def cell_counts(sites: Records, least: Ints, top: Ints) -> Ints:
@@ -37,15 +38,16 @@ def answer(
     columns, factor, limit = _rows(query, _fold_limits(query, spots))
     _find_twins(sites, spots, factor, hub)
     keep = int(np.clip(query.keep, 1, _ENTRIES // points))
-    budget = int(min(15 * (points + 3) * 4.0 ** min(query.effort, 30), 1e15))
+    budget = int(min(20 * (points + 10) * 4.0 ** min(query.effort, 30), 1e15))
     cells = int(cell_counts(sites, *levels[:2]).max(initial=0))
     beyond, counts = np.full(count, -np.inf), np.zeros(count, dtype=np.int64)
     slack, tolerance = (np.array(x, dtype=np.float64) for x in (query.slack, query.tolerance))
+    grain = _grain(query.weights)
     codes = [np.empty((0, points), dtype=np.int64)]
     step = max(_ENTRIES // (keep * points), 1)
     for first in range(0, count, step):
         rows = slice(first, first + step)
-        given = (sites, spots, factor, limit, slack, tolerance, beyond, counts)
+        given = (sites, spots, factor, limit, slack, tolerance, grain, beyond, counts)
         found = np.empty((len(sites[rows]) * keep, points), dtype=np.int64)
         asked = t.Asked._make([*(array[rows] for array in given), found, clock.flag])
         tree = _tree(asked, columns, cells, keep)
@@ -53,6 +55,8 @@ def answer(
         state["hub"], state["coupled"], state["budget"] = hub, coupled, budget
         run(tree)
         codes.append(found[: counts[rows].sum()].copy())
+    whole = grain > 0
+    beyond[whole] = np.ceil(beyond[whole] / grain[whole] - 1e-6) * grain[whole]
     row = np.repeat(np.arange(count), counts)
     stock, position = np.divmod(np.concatenate(codes), MAX_THRESHOLDS)
     last = position == sites["thresholds"][row] - 1
@@ -78,6 +82,14 @@ def _spots(query: Query, sites: Records, levels: tuple[Ints, Ints, Ints]) -> Rec
         position = np.clip(position, 0, sites["thresholds"] - 1).astype(np.int64)
         spots["start"] = np.clip(query.start.stock, least, most) * MAX_THRESHOLDS + position
     return spots
+
+
+def _grain(weights: Floats) -> Floats:
+    """The value of one unit of stock where it is all that counts, and the same everywhere."""
+    per_unit = np.abs(weights[..., m.STOCK])
+    grain = per_unit.max(axis=1)
+    alike = ((per_unit == grain[:, None]) | (per_unit == 0)).all(axis=1)
+    return np.asarray(grain * (alike & ~np.delete(weights, m.STOCK, axis=2).any(axis=(1, 2))))
 
 
 def _fold_limits(query: Query, spots: Records) -> Bools:
@@ -132,7 +144,7 @@ def _tree(asked: t.Asked, columns: list[int], cells: int, keep: int) -> t.Tree:
     rows = np.zeros(len(columns), dtype=t.ROW)
     rows["column"] = columns
     width = 2 * points + cells // t.BITS + 1
-    nodes = max(_QUEUE // (width + 5), 200)
+    nodes = max(_QUEUE // (width + 5), _LEAST_QUEUE)
 
     def ints(*shape: int) -> Ints:
         return np.empty(shape, dtype=np.int64)

@@ -14,9 +14,7 @@ from .sites import Record
 from .tree import FLOW, FLOW_ROWS, HIGH, Master, Node, Queue
 
 _LOOSE = 0.3  # Ends are too far apart if they account for this share of the node's gap.
-_PLUNGE = 0.3  # A child is searched at once if its bound is within this share of the open gap.
-_FLOW_FIRST = 1.0
-_FLOW_SPAN = 1.0
+_FLOW_SPAN = 0.05  # The flow is split down to this share of what one spot can change it by.
 
 
 @inner_kernel
@@ -126,7 +124,8 @@ def branch(node: Node, master: Master, queue: Queue) -> None:
     by_flow = loose and free > 1 and width > max(_FLOW_SPAN * span, 1e-5 * state.flow_high)
     if loose and state.hub >= 0 and choices(node, spots[state.hub]) > 1:
         hub = spots[state.hub]
-        if not by_flow or hub.end - hub.begin > _FLOW_FIRST * width * state.hub_lead:
+        # The flow times the hub's lead time is in units of its stock.
+        if not by_flow or hub.end - hub.begin > width * state.hub_lead:
             by_flow, split = False, state.hub
             _mark_hub(node, hub)
     if split < 0 and not by_flow:
@@ -134,12 +133,12 @@ def branch(node: Node, master: Master, queue: Queue) -> None:
         if split < 0:
             split = _mark_widest(node, loose)
 
-    # The second child goes first: at once if it is promising, or if the queue is nearly full.
+    # The second child goes first: at once if no node is better, none can be cut off yet, or the
+    # queue is nearly full.
     key = next_key = state.bound
     if state.waiting > 0.9 * len(queue.heap):
         key = -1e200 * state.work
-    least = queue.heap[0].key if state.waiting else key
-    if key < state.bound or state.bound - least <= _PLUNGE * (state.bar - least):
+    if state.waiting == 0 or key <= queue.heap[0].key or state.bar == math.inf:
         next_key = -math.inf
 
     if by_flow:

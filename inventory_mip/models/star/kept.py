@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ...problem import measures as m
 from ...problem.limits import MAX_THRESHOLDS
 from ...runtime.arrays import Floats, Ints
@@ -73,6 +75,9 @@ def set_bar(state: Record) -> None:
     state.bar = state.cutoff
     if state.cutoff < math.inf:
         state.bar -= max(state.tolerance, state.noise + 1e-12 * abs(state.cutoff))
+        if state.grain > 0:
+            below = np.ceil(state.cutoff / state.grain - 1e-7) - 1
+            state.bar = min(state.bar, (below + 1e-4) * state.grain)
 
 
 @inner_kernel

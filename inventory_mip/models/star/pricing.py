@@ -93,7 +93,7 @@ def price(node: Node, worth: float) -> float:
 
 @inner_kernel
 def sift(node: Node, room: float) -> float:
-    """Drop what adds more than `room` to the last pricing. Returns the least that any of it adds."""
+    """Drop what adds more than `room` to the last pricing. Returns the least that it adds."""
     cells, live, dropped = node.cells, node.live, math.inf
     for j in range(len(node.spots)):
         spot = node.spots[j]

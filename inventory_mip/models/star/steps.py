@@ -65,6 +65,7 @@ def _plant(node: Node, asked: Asked, sites: Records) -> None:
     state.cells = count
     state.work = state.waiting = state.waiting_made = state.kept_made = 0
     state.slack, state.tolerance = asked.slack[state.row], asked.tolerance[state.row]
+    state.grain = asked.grain[state.row]
     state.best = state.cutoff = state.bar = state.beyond = math.inf
     state.bound, state.noise = -math.inf, 0.0
     state.flow_low, state.flow_high = 0.0, total_rate(sites) * state.coupled
@@ -172,6 +173,14 @@ def _propose(node: Node, master: Master, trial: Trial, only: bool) -> bool:
 
 
 @inner_kernel
+def _is_leaf(node: Node) -> bool:
+    total = 0
+    for j in range(len(node.spots)):
+        total += choices(node, node.spots[j])
+    return total == len(node.spots)
+
+
+@inner_kernel
 def _hub_choices(node: Node) -> int:
     hub = node.state[0].hub
     return choices(node, node.spots[hub]) if hub >= 0 else 1
@@ -220,9 +229,7 @@ def advance(tree: Tree) -> int:
             width, hub_choices = state.flow_high - state.flow_low, _hub_choices(node)
             if not _tighten(node, tree.master):
                 continue
-            only = True
-            for j in range(len(spots)):
-                only &= choices(node, spots[j]) == 1
+            only = _is_leaf(node)
             state.trying = _propose(node, tree.master, trial, only)
             if only:
                 continue

@@ -41,7 +41,7 @@ SPOT = _record(
     "least top most twin start"  # asked: stock limits, an earlier spot just like it, a known code
     " first begin end more_low more_high"  # its first cell, and its part of the live cells
     " pick more",  # its best setting at the last prices
-    "holding_cost slope priced_slope best flow_low flow_high",  # slopes are the values of one extra unit
+    "holding_cost slope priced_slope best flow_low flow_high",  # slope: of one extra unit
     weight=m.QUANTITIES,
     floor=m.QUANTITIES,
     ceiling=m.QUANTITIES,
@@ -52,7 +52,7 @@ STATE = _record(
     "hub coupled budget row found"  # `row` of the query; `found` options of the rows before it
     " stage work cells twins trying repairs"
     " waiting waiting_made kept kept_made",  # sizes of the heaps, and slots ever used
-    "slack tolerance noise best cutoff bar beyond bound flow_low flow_high hub_lead",
+    "slack tolerance noise best cutoff bar beyond bound flow_low flow_high hub_lead grain",
 )
 ENTRY = _record("slot", "key")
 EXTENT = _record("", "bound flow_low flow_high")
@@ -112,6 +112,7 @@ class Asked(NamedTuple):
     limit: Floats
     slack: Floats
     tolerance: Floats
+    grain: Floats  # of which every value is a multiple, or 0
     beyond: Floats
     count: Ints
     codes: Ints  # [option, spot]
