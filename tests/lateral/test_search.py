@@ -138,5 +138,5 @@ def test_components_are_searched_apart():
 
 def test_a_search_under_a_chain_that_is_too_large_is_refused():
     model = model_of(network([[j, j + 1] for j in range(20)], [5] * 20, points=21), "markov")
-    with pytest.raises(InputError, match="its limit is 1,000,000"):
+    with pytest.raises(InputError, match="its limit is 250,000"):
         model.search(query_for(model, COST, effort=0), Clock())

@@ -14,8 +14,9 @@ from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import kernel, stopped
 from .routes import Steps, membership
 
-MAX_STATES = 1_000_000  # of one chain
-_PRECISION = 1e-12
+MAX_STATES = 250_000  # of one chain
+_PRECISION = 1e-11  # relative, of the chance of each state
+_NEGLIGIBLE = 1e-18
 _MAX_SWEEPS = 20_000
 
 
@@ -95,30 +96,34 @@ def _balance(stock: Ints, speed: Floats, taken: Floats, exactly: Floats, flag: I
     for j in range(size):
         stride[j + 1] = stride[j] * (stock[j] + 1)
     states = stride[size]
-    held, pattern = np.zeros((states, size), np.int32), np.zeros(states, np.int64)
+    # Stock on hand and the rates at which it falls and rises; the last row is for all together.
+    held, pattern = np.zeros((size + 1, states), np.int64), np.zeros(states, np.int64)
+    down, up = np.zeros((size + 1, states)), np.zeros((size + 1, states))
     for state in range(states):
         for j in range(size):
-            held[state, j] = state // stride[j] % (stock[j] + 1)
-            pattern[state] += (held[state, j] == 0) << j
+            held[j, state] = state // stride[j] % (stock[j] + 1)
+            pattern[state] += (held[j, state] == 0) << j
+        for j in range(size):
+            down[j, state] = taken[pattern[state], j] if held[j, state] else 0.0
+            up[j, state] = (stock[j] - held[j, state]) * speed[j]
+            held[size, state] += held[j, state]
+            down[size, state] += down[j, state]
+            up[size, state] += up[j, state]
     chance, change = np.ones(states), 1.0
     for sweep in range(_MAX_SWEEPS):
-        for j in range(size):
-            _rebalance(chance, held, pattern, taken, j, stock[j], speed[j])
+        for j in range(size, -1, -1):
+            _rebalance(chance, held[j], down[j], up[j], held[j, states - 1])
         earlier, change = change, 0.0
         for turn in range(2 * states):
             state = turn if turn < states else 2 * states - 1 - turn
-            into, out = 0.0, 0.0
+            into, out = 0.0, down[size, state] + up[size, state]
             for j in range(size):
-                away = stock[j] - held[state, j]
-                if away > 0:
-                    fuller = state + stride[j]
-                    into += chance[fuller] * taken[pattern[fuller], j]
-                    out += away * speed[j]
-                if held[state, j] > 0:
-                    into += chance[state - stride[j]] * (away + 1) * speed[j]
-                    out += taken[pattern[state], j]
+                if state + stride[j] < states:  # Past the end of a row, the rate there is 0.
+                    into += chance[state + stride[j]] * down[j, state + stride[j]]
+                if state >= stride[j]:
+                    into += chance[state - stride[j]] * up[j, state - stride[j]]
             if out > 0:
-                change = max(change, abs(into / out - chance[state]) / (into / out + 1e-30))
+                change = max(change, abs(into / out - chance[state]) / (into / out + _NEGLIGIBLE))
                 chance[state] = into / out
         settled = sweep > 0 and change * earlier <= _PRECISION * (earlier - change)
         if settled or change < 1e-13 or size == 1 or stopped(flag):
@@ -129,28 +134,27 @@ def _balance(stock: Ints, speed: Floats, taken: Floats, exactly: Floats, flag: I
 
 
 @kernel
-def _rebalance(
-    chance: Floats, held: Ints, pattern: Ints, taken: Floats, j: int, stock: int, speed: float
-) -> None:
-    """Give the levels of warehouse `j` their right weights, as a birth-death chain.
+def _rebalance(chance: Floats, level: Ints, down: Floats, up: Floats, top: int) -> None:
+    """Give the levels their right weights, as a birth-death chain with these rates in each state.
 
     Sweeps alone move weight slowly where loads are heavy or lead times unlike.
     """
-    weight, demand, scale = np.zeros(stock + 1), np.zeros(stock + 1), np.zeros(stock + 1)
+    weight, scale = np.zeros(top + 1), np.zeros(top + 1)
+    falls, rises = np.zeros(top + 1), np.zeros(top + 1)
     for state in range(len(chance)):
         chance[state] = max(chance[state], 1e-200)
-        weight[held[state, j]] += chance[state]
-        demand[held[state, j]] += chance[state] * taken[pattern[state], j]
-    top = 0.0
-    for level in range(stock, 0, -1):
-        ratio = demand[level] / weight[level] / ((stock - level + 1) * speed)
-        scale[level - 1] = scale[level] + math.log(max(ratio, 1e-300))
-        top = max(top, scale[level - 1])
-    total = 0.0
-    for level in range(stock + 1):
-        scale[level] = math.exp(scale[level] - top)
-        total += scale[level]
-    for level in range(stock + 1):
-        scale[level] /= total * weight[level]
+        weight[level[state]] += chance[state]
+        falls[level[state]] += chance[state] * down[state]
+        rises[level[state]] += chance[state] * up[state]
+    peak, total = 0.0, 0.0
+    for k in range(top, 0, -1):
+        ratio = falls[k] / weight[k] / (rises[k - 1] / weight[k - 1])
+        scale[k - 1] = scale[k] + math.log(max(ratio, 1e-300))
+        peak = max(peak, scale[k - 1])
+    for k in range(top + 1):
+        scale[k] = math.exp(scale[k] - peak)
+        total += scale[k]
+    for k in range(top + 1):
+        scale[k] /= total * weight[k]
     for state in range(len(chance)):
-        chance[state] *= scale[held[state, j]]
+        chance[state] *= scale[level[state]]
