@@ -66,7 +66,12 @@ def find_heuristic(name: str) -> Method:
 
 def call_heuristic(method: Method, run: Run) -> Policy | Comparator | None:
     instance = run._goal.instance
-    takes_run = len(inspect.signature(method).parameters) > 1
+    # A second parameter with a default is the method's own, unless it is named `run`.
+    takes_run = any(
+        p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)
+        and (p.default is p.empty or p.name == "run")
+        for p in list(inspect.signature(method).parameters.values())[1:2]
+    )
     with run._clock.watching():
         plan = method(instance, run) if takes_run else method(instance)
     if plan is None or isinstance(plan, Policy | Comparator):
