@@ -60,9 +60,11 @@ class Figures:
 
 
 def whole(result: Result) -> Result:
-    """A study must not go on from a run that Ctrl-C cut short."""
+    """A study must not go on from a run that Ctrl-C cut short, or that gave no plan."""
     if result.interrupted:
         raise KeyboardInterrupt
+    if result.objective is None:
+        raise RuntimeError(f"{result.method} found no plan for {result.instance.name}")
     return result
 
 

@@ -133,7 +133,9 @@ def _planning(seed: int) -> Iterator[Figures]:
         "the findings on the planning methods, in percent",
         both[0].to_frame("value"),
         both[1].to_frame("value"),
-        STAND_IN + "Its 7% is an upper limit.",
-        digits=1,
+        STAND_IN
+        + "Its 7% is an upper limit. Method 3 misses where it lands within the evaluator's "
+        "error of the target, so that share depends on for how many items the target binds.",
+        digits=2,
         stand_in=True,
     )

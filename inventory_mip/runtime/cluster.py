@@ -113,8 +113,8 @@ class Cluster:
                 yield waiting.popleft().result()
         except Exception as error:  # Dask's own: those of `work` travel inside the replies.
             self._lost = True
-            reason = f"{type(error).__name__}: {error}"
-            warnings.warn(f"the Dask cluster was lost ({reason}); going on here", stacklevel=1)
+            text = f"The Dask cluster was lost ({type(error).__name__}), so the rest runs here."
+            warnings.warn(text, stacklevel=1)
         finally:
             if waiting:
                 with suppress(Exception):

@@ -78,17 +78,23 @@ def test_a_failing_method_costs_one_run(run):
     assert not [p for p in psutil.Process().children() if "bench.worker" in " ".join(p.cmdline())]
 
 
-def test_the_next_method_runs_after_a_hang(tmp_path, monkeypatch):
+def test_a_method_from_an_entry_point_runs_after_a_hang(tmp_path, monkeypatch):
     def hangs(instance):
         child = subprocess.Popen(["sleep", "600"], start_new_session=True)
         (tmp_path / "child").write_text(str(child.pid))
         time.sleep(600)
 
-    def first(instance):
-        return pd.DataFrame({"choice": instance.table.choices, "option": "carry 0"})
-
+    (tmp_path / "bare_kit.py").write_text(
+        "import pandas as pd\n"
+        "def plan(instance):\n"
+        "    return pd.DataFrame({'choice': instance.table.choices, 'option': 'carry 0'})\n"
+    )
+    (package := tmp_path / "bare_kit-1.dist-info").mkdir()
+    (package / "METADATA").write_text("Name: bare-kit\nVersion: 1\n")
+    (package / "entry_points.txt").write_text("[inventory_mip.methods]\nbare = bare_kit:plan\n")
+    monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(isolation, "GRACE_SECONDS", 3.0)
-    found = im.bench(example_folder("kits"), methods=[hangs, first], time_limit=0.1, jobs=1)
+    found = im.bench(example_folder("kits"), methods=[hangs, "bare"], time_limit=0.1, jobs=1)
     assert found.table["status"].tolist() == ["hung", "feasible"]
     assert ended(int((tmp_path / "child").read_text()))
 

@@ -67,6 +67,8 @@ def bench(
     chosen = _protocol(find_suite(suite), gap, time_limit)
     if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
         raise InputError(f"jobs is {jobs!r}: give a whole number of 1 or more")
+    if jobs is not None and scheduler is not None:
+        raise InputError("a cluster runs one job on each thread of its workers; leave out jobs")
     for place in (folder, records):
         if place and chosen.folder and place.resolve() == chosen.folder.resolve():
             raise InputError(f"{place} holds the suite's instances; write to another folder")

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -87,17 +88,21 @@ def find_suite(name: str | PathLike[str]) -> Suite:
 
 
 def _cases_in(path: Path) -> tuple[Case, ...]:
-    if path.is_file() or (path / "problem.toml").exists():
+    if path.is_file() or _is_instance(path):
         paths = [path]
     else:
         paths = [
             entry
             for entry in sorted(path.iterdir())
             if not entry.name.startswith((".", "~$"))
-            and (entry.suffix.lower() in _TABLES or (entry / "problem.toml").exists())
+            and (entry.suffix.lower() in _TABLES or _is_instance(entry))
         ]
     if not paths:
         raise InputError(
             f"{path} holds no instance; put in it folders with a problem.toml, or workbooks"
         )
-    return tuple(Case(entry.resolve().name, lambda entry=entry: read(entry)) for entry in paths)
+    return tuple(Case(entry.name or entry.resolve().name, partial(read, entry)) for entry in paths)
+
+
+def _is_instance(folder: Path) -> bool:
+    return (folder / "problem.toml").exists() or (folder / "items.csv").exists()
