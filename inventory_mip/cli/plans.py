@@ -1,7 +1,6 @@
 """The commands that answer with one plan."""
 
-import math
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Option
 
@@ -104,7 +103,7 @@ def simulate(
     result = simulate(
         session.instance,
         levels,
-        demands=None if demands is None else round(demands) if math.isfinite(demands) else 0,
+        demands=cast(int | None, demands),  # A float, so that 1e6 can be typed.
         seed=seed,
         lead_times=lead_times,
         scheduler=scheduler,

@@ -1,5 +1,6 @@
 """One run of a command: what it reads, how it stands, and how its answer is delivered."""
 
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -112,11 +113,10 @@ class Session:
         measure = measure or self.instance.objective.measure
         scale = Words(self.instance).scale(measure, [progress.objective, progress.bound])
         plan = "no plan yet" if progress.objective is None else f"plan {scale(progress.objective)}"
-        parts = [f"{progress.seconds:5.0f} s", plan]
+        parts = [plan]
         parts += [] if progress.bound is None else [f"bound {scale(progress.bound)}"]
         parts += [] if progress.gap is None else [f"gap {percent(progress.gap)}"]
-        if progress.seconds >= 0.5:  # The clock stands still during compilation.
-            self.terminal.progress("   ".join(parts))
+        self.terminal.progress(progress.seconds, "   ".join(parts))
 
     def deliver(self, answer: Any, folder: Path | None, as_json: bool) -> None:
         """The files come first, so that a closed pipe cannot lose them. Print even if they fail."""
@@ -155,7 +155,7 @@ class Session:
             self.say("Writing the files.")
         *names, last = (path.name for path in showing.write(answer, folder))
         removed = f", and removed an earlier run's {' and '.join(stale)}" if stale else ""
-        return [f"Wrote {', '.join(names)} and {last} to {folder}{removed}."]
+        return [f"Wrote {', '.join(names)} and {last} to {folder}{os.sep}{removed}"]
 
 
 def exit_by(statuses: Iterable[str | None]) -> None:

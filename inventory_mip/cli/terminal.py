@@ -5,13 +5,12 @@ import shutil
 import sys
 import textwrap
 import threading
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import TextIO
 
 _QUIET_SECONDS = 1.0  # A run shorter than this shows no progress.
-_LOG_SECONDS = 3.0  # Between lines of progress, where they cannot be redrawn.
+_LOG_SECONDS = 2.0  # Between lines of progress, where they cannot be redrawn.
 
 
 class Terminal:
@@ -21,7 +20,7 @@ class Terminal:
         self._out, self._err = out, err
         self._lock = threading.RLock()  # A signal handler may write while a line is written.
         self._redraws = _is_screen(err)
-        self._due = time.monotonic() + (_QUIET_SECONDS if self._redraws else _LOG_SECONDS)
+        self._due = _QUIET_SECONDS if self._redraws else _LOG_SECONDS
         self._drawn = 0
         self.colour = _is_screen(out) and not os.environ.get("NO_COLOR") and os.name != "nt"
         self.width = max(shutil.get_terminal_size().columns, 40) if out.isatty() else None
@@ -30,7 +29,7 @@ class Terminal:
         self.answer_bytes([f"{text}\n".encode(self._out.encoding or "utf-8", "backslashreplace")])
 
     def answer_bytes(self, chunks: Iterable[bytes]) -> None:
-        self.progress("")
+        self._clear()
         try:
             self._out.buffer.writelines(chunks)
             self._out.buffer.flush()
@@ -50,21 +49,27 @@ class Terminal:
                 break_on_hyphens=False,
             )
         with self._lock:
-            self.progress("")
+            self._clear()
             self._write(f"{text}\n")
 
-    def progress(self, line: str) -> None:
-        """Show how a long run stands. An empty line clears it."""
+    def progress(self, seconds: float, standing: str) -> None:
+        """Show how a long run stands. Its clock stands still during compilation."""
+        line = f"{seconds:5.0f} s   {standing}"
         with self._lock:
-            if (line and time.monotonic() < self._due) or not (line or self._drawn):
+            if seconds < self._due:
                 return
             if self._redraws:
                 line = line[: shutil.get_terminal_size().columns - 1]
-                self._write(f"\r{line.ljust(self._drawn)}" + ("" if line else "\r"))
+                self._write(f"\r{line.ljust(self._drawn)}")
                 self._drawn = len(line)
             else:
                 self._write(f"{line}\n")
-                self._due = time.monotonic() + _LOG_SECONDS
+                self._due = seconds + _LOG_SECONDS
+
+    def _clear(self) -> None:
+        if self._drawn:
+            self._write(f"\r{'':{self._drawn}}\r")
+            self._drawn = 0
 
     def _write(self, text: str) -> None:
         with suppress(OSError, ValueError, RuntimeError):  # There is nowhere left to complain.

@@ -11,7 +11,7 @@ from ..problem.measures import MEASURES, SHARES
 from ..problem.result import Result
 from . import breakdown
 from .outline import bars
-from .studies import today_on
+from .studies import service_scale, today_on
 from .tables import change_tone, shown_measures
 from .words import Words, capital, known, percent, round_step, trimmed
 
@@ -104,9 +104,10 @@ class _Axis:
     ticks: Sequence[float]
 
     @classmethod
-    def over(cls, values: Sequence[float]) -> "_Axis":
+    def over(cls, values: Sequence[float], unit: float = 1.0) -> "_Axis":
+        """Ticks are round when multiplied by `unit`."""
         low, high = min(values), max(values)
-        step = round_step((high - low or abs(high) or 1.0) / 2.6)
+        step = round_step(unit * (high - low or abs(high) or 1.0) / 2.6) / unit
         first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
         return cls([k * step for k in range(first, max(last, first + 1) + 1)])
 
@@ -150,12 +151,11 @@ def curve(frontier: "Frontier") -> Chart | None:
     bounded = table.dropna(subset=["target", "bound"]).sort_values("target")
     services = [*table["service"], *bounded["target"], *(today or ())[:1]]
     perfect = float(MEASURES[frontier.measure].complement)
-    stretched = _ShortfallAxis.over(
-        services, perfect, words.scale(frontier.measure, services).factor
-    )
-    across = stretched or _Axis.over(services)
+    reach = service_scale(frontier)
+    unit = "" if reach.unit == "%" else reach.unit  # A word would crowd the ticks.
+    stretched = _ShortfallAxis.over(services, perfect, reach.factor)
+    across = stretched or _Axis.over(services, reach.factor)
     up = _Axis.over([0.0, *table["objective"], *(today or ())[1:]])
-    reach = words.scale(frontier.measure, across.ticks)
     money = words.scale(frontier.against, table["objective"])
 
     def spot(service: float, spending: float) -> Chart:
@@ -166,8 +166,12 @@ def curve(frontier: "Frontier") -> Chart | None:
     return {
         "across": words.title(frontier.measure),
         "up": words.title(frontier.against),
+        "unit": unit,
+        "rises": bool(perfect),
         "stretched": stretched and trimmed(words.value(frontier.measure, perfect)),
-        "x_ticks": [(across.at(tick), reach.exact(tick)) for tick in across.ticks],
+        "x_ticks": [
+            (across.at(tick), reach.exact(tick).removesuffix(unit)) for tick in across.ticks
+        ],
         "y_ticks": [(100 - up.at(tick), _short(tick)) for tick in up.ticks],
         "points": [{"point": point, **spot(service, cost)} for point, service, cost in columns],
         "bound": [spot(*pair) for pair in zip(bounded["target"], bounded["bound"], strict=True)],

@@ -1,9 +1,11 @@
 """The outlines of a comparison and of a frontier."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ..problem.measures import MEASURES
 from .outline import Column, Outline, Table
-from .words import Words, capital, count, percent
+from .words import Scale, Words, capital, count, decimals, percent
 
 if TYPE_CHECKING:
     from ..studies.comparing import Comparison
@@ -25,7 +27,7 @@ def of_comparison(comparison: "Comparison") -> Outline:
         headline = "No plan can meet all the targets." if proven else "No method found a plan."
     else:
         best = planned["objective"].max() if objective.maximize else planned["objective"].min()
-        ties = planned["method"][(planned["objective"] - best).abs() <= 1e-9 * abs(best)].tolist()
+        ties = planned["method"][planned["objective"].map(scale) == scale(best)].tolist()
         winners = " and ".join(ties) if len(ties) < 3 else count(len(ties), "method")
         headline = f"The best {name}, {scale(best)}, comes from {winners}."
         if comparison.bound is not None:
@@ -47,7 +49,7 @@ def of_comparison(comparison: "Comparison") -> Outline:
         Column("Method", table["method"].tolist(), True),
         _statuses(table["status"].tolist()),
         Column(capital(name), [scale(value) for value in table["objective"]]),
-        Column("Gap to bound", [percent(gap) for gap in table["gap"]]),
+        Column("Gap to bound", [percent(gap) for gap in table["gap"]], is_minor=True),
         Column("Seconds", [f"{seconds:,.2f}" for seconds in table["seconds"]]),
     ]
     rough = next((result.evaluator for result in results.values() if result.approximate), None)
@@ -67,7 +69,7 @@ def of_comparison(comparison: "Comparison") -> Outline:
 def of_frontier(frontier: "Frontier") -> Outline:
     words, table = Words(frontier.instance), frontier.table
     service, spending = words.name(frontier.measure), words.name(frontier.against)
-    reach = words.scale(frontier.measure, table["target"])
+    reach = service_scale(frontier)
     money = words.scale(frontier.against, table["objective"])
     solved = table[table["status"].isin(_PLANNED)].sort_values("objective")
     headline, cautions = "No point of the curve has a plan.", []
@@ -84,10 +86,10 @@ def of_frontier(frontier: "Frontier") -> Outline:
             ]
     columns = [
         Column("Point", [str(point) for point in table["point"]]),
-        Column("Target", [reach(value) for value in table["target"]]),
+        Column("Target", [reach(value) for value in table["target"]], is_minor=True),
         Column(capital(service), [reach(value) for value in table["service"]]),
         Column(capital(spending), [money(value) for value in table["objective"]]),
-        Column("Bound", [money(value) for value in table["bound"]]),
+        Column("Bound", [money(value) for value in table["bound"]], is_minor=True),
         Column("Gap", [percent(gap) for gap in table["gap"]]),
         _statuses(table["status"].tolist()),
     ]
@@ -100,6 +102,16 @@ def of_frontier(frontier: "Frontier") -> Outline:
         tables={"points": Table("Points", columns, [note] if len(solved) else [])},
         warnings=frontier.warnings,
     )
+
+
+def service_scale(frontier: "Frontier") -> Scale:
+    """Fine enough for the point that is nearest to perfect service."""
+    words, services = Words(frontier.instance), frontier.table["service"].dropna()
+    scale = words.scale(frontier.measure, services)
+    perfect = MEASURES[frontier.measure].complement
+    nearest = (services - perfect).abs().min() * scale.factor
+    finer = min(decimals(nearest) - 1, 8) if nearest > 0 else 0
+    return replace(scale, places=max(scale.places, finer))
 
 
 def today_on(frontier: "Frontier") -> tuple[float, float] | None:

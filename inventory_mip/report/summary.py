@@ -21,6 +21,7 @@ def outline(result: Result, *, long: bool = False) -> Outline:
         lines=[*_standing(result), *_guarantee(result), *result.explanation],
         cautions=[
             *(["Stopped by Ctrl-C: this is the best plan so far."] * planned * result.interrupted),
+            *_aimless(result),
             *(approximation(result) if planned else []),
         ],
         run=_run(result),
@@ -35,6 +36,17 @@ def approximation(result: Result) -> list[str]:
         return []
     check = "solve with --verify" if result.status else "simulate the plan"
     return [f"The {result.evaluator} evaluator is approximate here: {check} to be sure of service."]
+
+
+def _aimless(result: Result) -> list[str]:
+    """A first run often has no target, and its answer would puzzle."""
+    instance, policy = result.instance, result._policy
+    if not result.status or instance.table or instance.constraints or not policy:
+        return []
+    hint = (
+        'With no target, holding nothing is cheapest. Add one, as in --require "fill_rate >= 95%".'
+    )
+    return [] if policy.stock.any() or not instance.rate.any() else [hint]
 
 
 def _headline(result: Result) -> str:

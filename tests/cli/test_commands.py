@@ -39,6 +39,11 @@ def test_the_reading_is_shown_as_a_note_and_a_doubt_as_a_warning(desk):
     assert warning.startswith("Warning:") and "lead" in warning
 
 
+def test_a_solve_without_a_target_says_what_is_missing():
+    assert "--require" in command("solve", "items.csv").out
+    assert "--require" not in command("solve", "items.csv", *TARGET).out
+
+
 def test_json_is_the_document_of_result_json(desk):
     document = command("solve", "items.csv", *TARGET, "--json", "-o", "out").document
     assert document["objective"] == least_investment(0.95)
