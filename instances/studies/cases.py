@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from inventory_mip.problem.instance import Instance
+from inventory_mip.problem.result import Result
 from inventory_mip.runtime.arrays import frozen
+from inventory_mip.studies.solving import solve
 
 from .. import european, market, two_echelon, yang
 from ..draws import Draws
 
 MODELS = ("backorder", "threshold", "emergency", "lateral", "pipeline")
+GAP = 1e-3
 
 
 def case(model: str, number: int, *, lumpy: bool = False) -> Instance:
@@ -77,3 +81,11 @@ _MAKERS: dict[str, Callable[[int, int], Instance]] = {
     "lateral": _lateral,
     "pipeline": _pipeline,
 }
+
+
+def solved(instance: Instance, **options: Any) -> Result:
+    """A solve that passes Ctrl-C on, so that it ends the whole study."""
+    result = solve(instance, gap=GAP, **options)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return result
