@@ -66,6 +66,10 @@ class StockModel(ABC):
         """What this model has to tell about the instance."""
         return []
 
+    def plan_notes(self, policy: Policy) -> list[str]:
+        """What this model has to tell about a whole plan."""
+        return []
+
     def totals(self, items: Ints, policy: Policy, tallies: Tallies) -> Floats:
         """Totals [row, tally]. A model may override this with a quicker way."""
         outcome = self.evaluate(items, policy)

@@ -99,6 +99,9 @@ def _levels(instance: Instance, rows: Records, defaults: Floats | None) -> Polic
     timed = stocked & ~np.isnan(times)
     if instance.model == "threshold":
         threshold[item[timed], point[timed]] = times[timed]
+        # At stock 0, a threshold a hair short of the lead time would pass all demand on.
+        lead_time = instance.parameter("lead_time")
+        threshold = np.where(np.isclose(threshold, lead_time, 1e-9, 0), lead_time, threshold)
         untimed = int((stocked & ~timed & (levels > 0)).sum())
         if untimed and defaults is not None:
             rows.intake.warnings.append(

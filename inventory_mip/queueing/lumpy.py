@@ -20,6 +20,7 @@ SERVED, MISSED, ON_HAND, BACKORDERS, AT_LEAST = range(5)
 COLUMNS = 5
 
 _UNDERFLOW = 1e-300
+_LONG_TAIL = 10_000
 _Terms = tuple[float, float, float]  # P(D = k), d(k), and a geometric sum of earlier P(D = i)
 _Law = tuple[float, float, float, float]
 
@@ -57,10 +58,10 @@ def ladder(
         _put(rungs, stock - least, 1.0, 0.0, stock - mean, 0.0, 0.0)
 
     # Downward, for what is small at high stock.
-    if count > mean:
+    # A tail is some 40 ratios long. Where that is too far, it is also heavy enough to subtract.
+    above, backorders, missed = max(1 - below, 0.0), max(mean - count + on_hand, 0.0), 1 - served
+    if count > mean and not ratio > max(_LONG_TAIL, count):
         above, backorders, slope, missed = _tail(terms, count, law)
-    else:
-        above, backorders, missed = 0.0, 0.0, 0.0
     for stock in range(count, first - 1, -1):
         row = stock - least
         if stock > mean:

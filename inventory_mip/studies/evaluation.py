@@ -68,7 +68,7 @@ def evaluate_policy(model: StockModel | None, goal: Goal, policy: Policy) -> Res
         evaluator=model.evaluator,
         approximate=is_approximate(model),
     )
-    return replace(result, warnings=tuple(input_warnings(model)))
+    return replace(result, warnings=(*input_warnings(model), *model.plan_notes(policy)))
 
 
 def current_result(model: StockModel | None, goal: Goal) -> Result | None:

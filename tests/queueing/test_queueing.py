@@ -96,6 +96,10 @@ def test_lumpy_ladder_equals_a_convolution(mean, ratio, order_ratio):
     assert rungs[top, lumpy.MISSED] < 1e-13
 
 
+def test_an_extreme_ratio_needs_no_walk_through_its_tail():
+    assert ladder(0, 40, 3.0, 2e4, 2e4) == close(ladder(0, 30_000, 3.0, 2e4, 2e4)[:41], 1e-9)
+
+
 def test_a_ratio_next_to_one_is_poisson():
     assert ladder(0, 30, 6.0, 1 + 1e-13, 1 + 1e-13) == close(ladder(0, 30, 6.0), 1e-9)
 

@@ -86,7 +86,11 @@ def test_customers_at_the_centre_share_its_stock_with_the_locals():
     assert found[m.ON_ORDER] == 0
 
 
-def test_zero_lead_time_keeps_nobody_waiting_and_warns():
-    model = star("backorder", [[2], [1], [0]], lead_time=0, variance_to_mean=5)
+def test_zero_lead_time_keeps_nobody_waiting():
+    model = star("backorder", [2], lead_time=0, variance_to_mean=5)
     assert outcome_of(model, [0])[0, [m.OWN, m.WAIT]].tolist() == [1, 0]
-    assert model.warnings()[0].startswith("2 items have a lead_time of 0")
+
+
+def test_zero_transit_time_gets_a_warning():
+    model = central([[1, 2], [1, 1], [1, 0]], lead_time=3, transit_time=0)
+    assert model.warnings()[0].startswith("transit_time is 0 for 2 items")

@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
+from inventory_mip.instances import ozkan
 from inventory_mip.instances.published import table
 from scipy import optimize, special, stats
 from support.star import outcome_of, star
 
+import inventory_mip as im
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.errors import InputError
 
 SHARES = [m.OWN, m.EXPEDITE, m.EMERGENCY]
+TABLE_8 = [224.706, 291.712, 52.058, 29.996, 434.649, 344.607, 70.014, 60.030, 47.921, 582.120]
 
 
 def network(rate, **parameters):
@@ -83,7 +86,14 @@ def test_an_ample_centre_leaves_the_threshold_model(evaluator, lead_time, centra
     assert found[m.EXPEDITE] == pytest.approx(expected[m.EMERGENCY])
 
 
-@pytest.mark.parametrize(("hub", "message"), [(False, "role central"), (True, "has demand at")])
-def test_refusals(hub, message):
-    with pytest.raises(InputError, match=message):
-        star("emergency", [1, 1], hub=hub, lead_time=5, transit_time=1)
+def test_demand_at_the_centre_is_refused():
+    with pytest.raises(InputError, match="has demand at the central warehouse"):
+        star("emergency", [1, 1], hub=True, lead_time=5, transit_time=1)
+
+
+@pytest.mark.parametrize(("case", "cost"), list(enumerate(TABLE_8, 1)))
+def test_table_8_is_proven_optimal(case, cost):
+    result = im.solve(ozkan.optimised(case), gap=1e-9)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(cost, abs=5e-4)
+    assert " ".join(map(str, result.plan["stock"])) == table("ozkan", 8)["plan"][case - 1]

@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, special, stats
 from support.star import outcome_of, star
 
+import inventory_mip as im
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.policy import Policy, costs
@@ -79,8 +81,22 @@ def test_an_empty_support_warehouse_that_never_waits_is_none():
 def test_overflow_variance_bounds():
     model = star("threshold", [0, 0.5, 2], hub=True, lead_time=[3, 2, 6])
     low, high = model.overflow_variance(np.array([0]), Policy.of(np.array([[1, 1, 0]])))
-    assert low[0] == pytest.approx([6.75, 0.75, 6])  # Half, and all, of the demand is passed on.
-    assert high[0] - low[0] == pytest.approx([1.5**2 / 4, 1.5**2 / 4, 0])
+    assert low == pytest.approx([0.75 + 6])  # Half, and all, of the demand is passed on.
+    assert high - low == pytest.approx([1.5**2 / 4])
+
+
+@pytest.mark.parametrize(("support_stock", "noted"), [(1, True), (0, False)])
+def test_wide_variance_bounds_are_noted(support_stock, noted):
+    model = star("threshold", [0, 1], hub=True, lead_time=[4, 1])
+    plan = {"item": ["part 0"] * 2, "location": ["place 0", "place 1"], "stock": [support_stock, 1]}
+    notes = im.evaluate(model.instance, pd.DataFrame(plan)).warnings
+    assert any("between 2, as assumed, and 6" in note for note in notes) == noted
+
+
+def test_a_rounded_lead_time_in_a_plan_still_means_never():
+    instance = star("threshold", [1], lead_time=1 / 3).instance
+    plan = {"item": ["part 0"], "location": ["place 0"], "stock": [0], "threshold": [0.3333333333]}
+    assert im.evaluate(instance, pd.DataFrame(plan)).measures["emergency_share"] == 0
 
 
 @pytest.mark.parametrize(
@@ -113,7 +129,6 @@ def test_thresholds_tried(lead_time, step, expected):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"threshold_step": 1e-9}, "past the limit of 1,000"),
         ({"rule": "quickest"}, "needs the column emergency_time"),
         ({"rule": "cheapest", "emergency_cost": 1, "waiting_cost": 1}, "column emergency_time"),
         ({"hub": True}, "has demand at the support warehouse"),

@@ -1,6 +1,5 @@
 """The `emergency` model."""
 
-from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...runtime.arrays import Bools, Floats, Ints
 from ..search import Query
@@ -15,11 +14,6 @@ class EmergencyModel(StarModel):
 
     def __init__(self, instance: Instance, evaluator: str | None = None) -> None:
         super().__init__(instance, evaluator)
-        if "central" not in instance.roles:
-            raise InputError(
-                "the emergency model needs a location with the role central. For warehouses "
-                'without one, use model = "threshold" with threshold_rule = "always"'
-            )
         self._refuse_demand_at_hub()
 
     @property

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ...problem import measures as m
-from ...problem.limits import MAX_THRESHOLDS
 from ...problem.policy import Policy
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.clock import Clock
@@ -58,7 +57,7 @@ def answer(
     whole = grain > 0
     beyond[whole] = np.ceil(beyond[whole] / grain[whole] - 1e-6) * grain[whole]
     row = np.repeat(np.arange(count), counts)
-    stock, position = np.divmod(np.concatenate(codes), MAX_THRESHOLDS)
+    stock, position = np.divmod(np.concatenate(codes), t.UNIT_CODE)
     last = position == sites["thresholds"][row] - 1
     threshold = np.where(
         last, sites["last_threshold"][row], position * sites["threshold_step"][row]
@@ -80,7 +79,7 @@ def _spots(query: Query, sites: Records, levels: tuple[Ints, Ints, Ints]) -> Rec
         position = np.rint(threshold / np.where(step > 0, step, np.inf))
         position = np.where(threshold >= sites["last_threshold"], np.inf, position)
         position = np.clip(position, 0, sites["thresholds"] - 1).astype(np.int64)
-        spots["start"] = np.clip(query.start.stock, least, most) * MAX_THRESHOLDS + position
+        spots["start"] = np.clip(query.start.stock, least, most) * t.UNIT_CODE + position
     return spots
 
 

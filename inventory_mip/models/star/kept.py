@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from ...problem import measures as m
-from ...problem.limits import MAX_THRESHOLDS
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, stopped
 from .queue import pop, push
 from .sites import Quantities, Record, Records, quantities
-from .tree import FLOW_ROWS, HIGH, Asked, Kept, Node, Trial
+from .tree import FLOW_ROWS, HIGH, UNIT_CODE, Asked, Kept, Node, Trial
 
 
 @inner_kernel
@@ -114,7 +113,7 @@ def judge(node: Node, kept: Kept, trial: Trial, sites: Records, limits: Floats) 
         if short:
             allowed = False
             if trial.stock[j] < spot.most:
-                trial.codes[j] += MAX_THRESHOLDS
+                trial.codes[j] += UNIT_CODE
                 repaired = True
     for r in range(FLOW_ROWS, len(rows)):
         allowed &= rows[r].used <= limits[r]
@@ -147,9 +146,9 @@ def hand_over(node: Node, kept: Kept, asked: Asked, codes: Ints) -> None:
                     offer(state, kept, codes, value)
                     codes[j], codes[twin] = codes[twin], codes[j]
 
-    asked.beyond[state.row], asked.count[state.row] = state.beyond, state.kept
+    asked.beyond[state.row], asked.counts[state.row] = state.beyond, state.kept
     while state.kept > 0:
         for j in range(len(spots)):
             asked.codes[state.found + state.kept - 1, j] = kept.codes[kept.heap[0].slot, j]
         _drop_worst(state, kept)
-    state.found += asked.count[state.row]
+    state.found += asked.counts[state.row]

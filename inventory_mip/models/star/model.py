@@ -8,13 +8,14 @@ import numpy as np
 from ...problem import measures as m
 from ...problem.errors import InputError
 from ...problem.instance import Instance
+from ...problem.intake import counted
 from ...problem.policy import Policy
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.clock import Clock
 from ..base import StockModel
 from ..search import Found, PairTable, Query
 from .asking import answer, cell_counts
-from .sites import Records, ample_levels, resupply_times, sites_of
+from .sites import Records, ample_levels, sites_of
 from .tree import Tree
 
 NEGLIGIBLE = 1e-13  # the share of demand that may still be missed at a saturated stock level
@@ -24,15 +25,6 @@ _KEPT_PAIRS = 500_000  # Up to this size the sites of the whole instance are bui
 
 class StarModel(StockModel):
     """Subclasses supply kernels, which take sites [item, stock point] and an item for each row."""
-
-    def __init__(self, instance: Instance, evaluator: str | None = None) -> None:
-        super().__init__(instance, evaluator)
-        if "customer" in instance.roles:
-            name = instance.locations[instance.stock_points]
-            raise InputError(
-                f"location {name!r} is a customer, but in the {instance.model} model demand "
-                "arises at warehouses: move its demand to one, or use the lateral model"
-            )
 
     @property
     def separable(self) -> bool:
@@ -77,15 +69,14 @@ class StarModel(StockModel):
 
     def warnings(self) -> list[str]:
         instance = self.instance
-        instant = (resupply_times(instance) == 0) & self._has_demand()
-        if not instant.any():
+        instant = (instance.parameter("transit_time") == 0) & (instance.rate > 0)
+        instant[:, instance.hub] = False
+        if "central" not in instance.roles or not instant.any():
             return []
-        names = "lead_time or transit_time" if "central" in instance.roles else "lead_time"
-        count = int(instant.any(axis=1).sum())
         return [
-            f"{count:,} {'item has' if count == 1 else 'items have'} a {names} of 0 (first: "
-            f"{first_pair(instance, instant)}). Such resupply keeps "
-            "nobody waiting, even without stock: check that the figure is not just missing."
+            f"transit_time is 0 for {counted(int(instant.any(axis=1).sum()), 'item')} (first: "
+            f"{first_pair(instance, instant)}). Central stock then serves that warehouse at once; "
+            "if 0 stands for missing data, fill it in."
         ]
 
     @abstractmethod

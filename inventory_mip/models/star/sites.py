@@ -42,7 +42,7 @@ SITE = np.dtype(
 )
 
 
-def resupply_times(instance: Instance, items: Ints | None = None) -> Floats:
+def _resupply_times(instance: Instance, items: Ints) -> Floats:
     lead = filled(instance, "lead_time", items)
     if "central" not in instance.roles:
         return lead
@@ -58,7 +58,7 @@ def sites_of(instance: Instance, items: Ints) -> Records:
         sites[name] = filled(instance, name, items)
     sites["rate"] = instance.rate[items]
     sites["ratio"] = filled(instance, "variance_to_mean", items, 1.0)
-    sites["lead"] = resupply_times(instance, items)
+    sites["lead"] = _resupply_times(instance, items)
     sites["window"] = np.inf if instance.window is None else instance.window
     sites["thresholds"] = 1
     return sites

@@ -7,7 +7,6 @@ once for all of them, and knows none.
 import math
 
 from ...problem import measures as m
-from ...problem.limits import MAX_THRESHOLDS
 from ...runtime.compiled import inner_kernel, stopped
 from .branching import branch, choices
 from .dual import OPTION, best_bound
@@ -22,6 +21,7 @@ from .tree import (
     HIGH,
     MARGIN,
     RELAX,
+    UNIT_CODE,
     Asked,
     Master,
     Node,
@@ -165,7 +165,7 @@ def _propose(node: Node, master: Master, trial: Trial, only: bool) -> bool:
             more = spot.more_low * cell.open
         else:
             cell, more = node.cells[master.picks[place, j, 0]], master.picks[place, j, 1]
-        code = (cell.level + more) * MAX_THRESHOLDS + cell.position
+        code = (cell.level + more) * UNIT_CODE + cell.position
         fresh |= code != trial.codes[j]
         trial.codes[j] = code
     state.repairs = 0 if only else 3
@@ -200,8 +200,8 @@ def advance(tree: Tree) -> int:
         sites = asked.sites[state.row]
         if state.trying:
             for j in range(len(spots)):
-                trial.stock[j] = trial.codes[j] // MAX_THRESHOLDS
-                trial.threshold[j] = threshold_at(sites[j], trial.codes[j] % MAX_THRESHOLDS)
+                trial.stock[j] = trial.codes[j] // UNIT_CODE
+                trial.threshold[j] = threshold_at(sites[j], trial.codes[j] % UNIT_CODE)
             return EVALUATE
         if state.stage == _NEW_ROW:
             if stopped(asked.flag):
@@ -212,7 +212,7 @@ def advance(tree: Tree) -> int:
             state.stage, state.trying, state.repairs = _TRY_AMPLE, spots[0].start >= 0, 0
         elif state.stage == _TRY_AMPLE:
             for j in range(len(spots)):
-                trial.codes[j] = spots[j].top * MAX_THRESHOLDS
+                trial.codes[j] = spots[j].top * UNIT_CODE
             state.stage, state.trying, state.repairs = _RELAX, state.kept == 0, 0
         elif state.stage == _RELAX:
             state.stage = _EXAMINE if _is_relaxed(node) else _APPRAISE

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem import measures as m
+from ...problem.limits import MAX_THRESHOLDS
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
 from .sites import Quantities, Record, Records
@@ -22,6 +23,7 @@ FLOW = m.QUANTITIES  # Ends are the low quantities and flow, then from `HIGH` on
 HIGH = FLOW + 1
 FLOW_ROWS = 2  # The first rows keep the flow inside the node's interval.
 MARGIN = 1e-11  # by which limits are widened, so that rounding never cuts off an allowed option
+UNIT_CODE = 2 * MAX_THRESHOLDS  # A *code* is a stock level times this, plus a threshold's position.
 BITS = 63  # live cells saved in one integer
 
 DONE, RELAX, EVALUATE = range(3)  # what the search wants of the model next
@@ -85,7 +87,7 @@ class Queue(NamedTuple):
 
 
 class Kept(NamedTuple):
-    """The best options so far. A *code* is a stock level and a threshold's position in one."""
+    """The best options so far."""
 
     heap: Records
     codes: Ints  # [slot, spot]
@@ -114,7 +116,7 @@ class Asked(NamedTuple):
     tolerance: Floats
     grain: Floats  # of which every value is a multiple, or 0
     beyond: Floats
-    count: Ints
+    counts: Ints
     codes: Ints  # [option, spot]
     flag: Ints
 

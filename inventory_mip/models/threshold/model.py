@@ -5,7 +5,7 @@ import numpy as np
 from ...problem import measures as m
 from ...problem.errors import InputError
 from ...problem.instance import Instance, filled
-from ...problem.limits import MAX_THRESHOLDS
+from ...problem.intake import counted
 from ...problem.policy import Policy
 from ...runtime.arrays import Bools, Floats, Ints
 from ..search import PairTable, Query
@@ -13,6 +13,8 @@ from ..star.model import NEGLIGIBLE, StarModel, first_pair, shipment_needs
 from ..star.sites import Records, ample_levels
 from ..star.tree import Tree
 from . import rules, search, single, support
+
+_BURSTY = 2.0  # times the assumed variance, from which on the upper bound is worth a note
 
 
 class ThresholdModel(StarModel):
@@ -44,6 +46,23 @@ class ThresholdModel(StarModel):
             )
         return found
 
+    def plan_notes(self, policy: Policy) -> list[str]:
+        instance, hub = self.instance, self.instance.hub
+        if hub < 0:
+            return []
+        items = np.flatnonzero(policy.stock[:, hub] > 0)  # Without stock there, bursts do no harm.
+        low, high = self.overflow_variance(items, policy.take(items))
+        wide = np.flatnonzero(high > _BURSTY * low)
+        if not len(wide):
+            return []
+        worst = wide[np.argmax(high[wide] / low[wide])]
+        return [
+            f"For {counted(len(wide), 'item')} the demand at the support warehouse may come in "
+            f"bursts, which the evaluator ignores. For {instance.items[items[worst]]!r} its "
+            f"variance over a lead time lies between {low[worst]:.3g}, as assumed, and "
+            f"{high[worst]:.3g}."
+        ]
+
     def default_thresholds(self) -> Floats:
         rule = "always" if self._rule == "optimal" else self._rule
         return rules.fixed_thresholds(self.instance, np.arange(len(self.instance.items)), rule)
@@ -58,20 +77,17 @@ class ThresholdModel(StarModel):
         return counts
 
     def overflow_variance(self, items: Ints, policy: Policy) -> tuple[Floats, Floats]:
-        """Bounds [row, stock point] on the variance of what is passed on in a support lead time.
+        """For each row, bounds on the variance of the support warehouse's lead time demand.
 
-        The evaluator assumes the lower one (Howard et al., Proposition 1). The support
-        warehouse's column holds the sums over the locals, which are independent.
+        The evaluator assumes the lower one. They are those of Howard et al., Proposition 1,
+        summed over the locals, which are independent.
         """
         instance = self.instance
         outcome = self.evaluate(items, policy)
         passed = outcome[..., m.EXPEDITE] + outcome[..., m.EMERGENCY]
         load = instance.rate[items] * filled(instance, "lead_time", items)[:, [instance.hub]]
-        low = load * passed
-        high = low + load**2 * passed * np.maximum(1 - passed, 0)
-        for bound in (low, high):
-            bound[:, instance.hub] = bound.sum(axis=1)
-        return low, high
+        low = (load * passed).sum(axis=1)
+        return low, low + (load**2 * passed * np.maximum(1 - passed, 0)).sum(axis=1)
 
     def _evaluate(
         self, sites: Records, rows: Ints, stock: Ints, threshold: Floats, outcomes: Floats
@@ -113,14 +129,6 @@ class ThresholdModel(StarModel):
                 faults.append(
                     f"threshold_rule {self._rule!r} needs the column {name}, which is missing for "
                     f"{first_pair(instance, absent)}: give it in a table or under [defaults]"
-                )
-        if self._rule == "optimal":
-            counts = rules.grid(instance, np.arange(len(instance.items)))[1]
-            if (fine := (counts > MAX_THRESHOLDS) & self._has_demand()).any():
-                faults.append(
-                    f"threshold_step gives {counts[fine][0]:,.0f} thresholds for "
-                    f"{first_pair(instance, fine)}, past the limit of {MAX_THRESHOLDS:,}: "
-                    "use a larger step"
                 )
         if faults:
             raise InputError(*faults)
