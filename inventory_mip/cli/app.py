@@ -95,18 +95,12 @@ def _register(command: Callable[..., None], *, reads: bool) -> None:
 
 @contextmanager
 def _guarded(session: Session) -> Iterator[None]:
-    def on_interrupt(*_: object) -> None:
-        if not session.interrupted:
-            session.interrupted = True
-            session.say("Stopping. Press Ctrl-C again to quit at once.")
-        raise KeyboardInterrupt
-
     # A shell has its background jobs ignore Ctrl-C, and that must stay so.
     handles = threading.current_thread() is threading.main_thread() and (
         signal.getsignal(signal.SIGINT) is signal.default_int_handler
     )
     if handles:
-        signal.signal(signal.SIGINT, on_interrupt)
+        signal.signal(signal.SIGINT, session.on_interrupt)
     try:
         yield
         return

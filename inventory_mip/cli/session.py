@@ -1,6 +1,7 @@
 """One run of a command: what it reads, how it stands, and how its answer is delivered."""
 
 import os
+import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from ..problem.result import Progress
 
 BAD_INPUT, INFEASIBLE, NO_PLAN = 2, 3, 4
+_ECHO_SECONDS = 0.1  # A launcher such as `timeout` passes one Ctrl-C on twice.
 _SLOW_TO_WRITE = 100_000  # pairs of item and location
 
 
@@ -26,10 +28,25 @@ class Session:
 
     def __init__(self, terminal: Terminal) -> None:
         self.terminal = terminal
-        self.interrupted = False
+        self._interrupted_at: float | None = None
+        self._finishing = False
         self.warned: dict[str, None] = {}
         self._inputs: list[Path] = []
         self._format: dict[str, Any] = {}
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupted_at is not None
+
+    def on_interrupt(self, *_: object) -> None:
+        """The first Ctrl-C ends a search, but lets an answer be delivered. The second ends all."""
+        if self._interrupted_at is None:
+            self._interrupted_at = time.monotonic()
+            self.say("Stopping. Press Ctrl-C again to quit at once.")
+            if not self._finishing:
+                raise KeyboardInterrupt
+        elif time.monotonic() > self._interrupted_at + _ECHO_SECONDS:
+            raise KeyboardInterrupt
 
     def read(
         self,
@@ -123,6 +140,7 @@ class Session:
         from ..report import showing
         from ..report.text import render
 
+        self._finishing = True
         self.warn(answer.warnings)
         told: list[str] = []
         try:

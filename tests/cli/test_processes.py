@@ -81,6 +81,23 @@ def test_ctrl_c_while_reading_ends_without_a_traceback(desk):
     assert not (desk / "out").exists()
 
 
+def test_one_ctrl_c_while_writing_loses_nothing_even_if_it_arrives_twice(desk, monkeypatch):
+    def interrupted_page(*_):
+        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
+        return "the page"
+
+    monkeypatch.setattr("inventory_mip.report.page.page", interrupted_page)
+    monkeypatch.setattr("inventory_mip.cli.session._ECHO_SECONDS", 60)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        ended = command(*SOLVE)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert ended.status == 0 and "Stopping" in ended.err
+    assert list(contents(desk / "out")) == FOUR_FILES
+
+
 def test_a_run_killed_while_writing_leaves_earlier_output_whole(desk):
     command("solve", "items.csv", "-o", "out")
     before = contents(desk / "out")
