@@ -25,8 +25,8 @@ class Ascent(NamedTuple):
 
 def ascent_for(part: Part, duals: int) -> Ascent:
     size = len(part.least)
-    shapes = (size, SLOTS + 1), (2, size), duals, duals, duals, duals
-    return Ascent(relaxed_for(part), *map(np.zeros, shapes))
+    proven, mean = np.zeros((size, SLOTS + 1)), np.zeros((2, size))
+    return Ascent(relaxed_for(part), proven, mean, *np.zeros((4, duals)))
 
 
 @inner_kernel

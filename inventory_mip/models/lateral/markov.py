@@ -27,7 +27,7 @@ class Chains:
         members = membership(steps, len(lead_time))
         self._name, self._members, self._lead_time = name, members, lead_time
         # A warehouse without lead time is never out of stock.
-        self._possible = ~members[:, lead_time == 0].any(axis=1)
+        self._possible = ~(members @ (lead_time == 0))
         used = (rate > 0) & self._possible[steps.after]
         self._before, self._source, self._rate = steps.before[used], steps.source[used], rate[used]
         self._shared = members[np.unique(steps.after[used])]
@@ -58,7 +58,7 @@ class Chains:
     def empty(self, stock: Ints, flag: Ints) -> Floats:
         """The chance that each set is out of stock. Meaningless once `flag` is raised."""
         found = self._possible & ~self._members[:, (stock > 0) & ~self._shared.any(0)].any(axis=1)
-        chances = found.astype(float)
+        chances: Floats = found.astype(float)
         for group in self.groups(stock):
             size = len(group)
             bits = self._members[:, group] @ (1 << np.arange(size))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _FIRST_WORK = 48  # boxes at effort 0
 _ROUNDS = 5  # of ascent for one box
 _GREEDY_FIRST = 50  # warehouses; with more, the greedy rule is too slow for a first plan
 _MAX_KEEP = 100_000
+_DESCENT = 40  # evaluations of one local search, for each box that the effort allows
 _SHAKING = 0.5  # evaluations in search of better plans, for each box
 
 
@@ -112,7 +114,7 @@ class _Plans:
         self.pool = Pool(stock, np.full(wish.keep, np.inf), wish.slack)
         self.trial = trial_for(part)
         self._part, self._flag, self._near, self._credit = part, flag, neighbours(part), 0.0
-        self._generator = np.random.default_rng(0)
+        self._budget = _DESCENT * wish.work
         limited = len(part.cap) > 1
         if wish.start is not None or not limited or len(part.least) > _GREEDY_FIRST:
             self._descend(part.least if wish.start is None else wish.start)
@@ -121,17 +123,20 @@ class _Plans:
             greedy(part, stock, self.trial, flag)
             self._descend(stock)
 
+    @cached_property
+    def _generator(self) -> np.random.Generator:
+        return np.random.default_rng(0)
+
     def shake(self, evaluations: float) -> None:
         """Change the best plan at random around one warehouse, and search on from there."""
         self._credit += evaluations
         size = len(self._near)
         while self._credit > 20 * size and self.pool.value[0] < np.inf and not self._flag[0]:
-            change = self._near[self._generator.integers(size)] * self._generator.integers(
-                -1, 2, size
-            )
+            around = self._near[self._generator.integers(size)]
+            change = around * self._generator.integers(-1, 2, size)
             self._credit -= self._descend(self.pool.stock[0] + change)
 
     def _descend(self, stock: Ints) -> int:
         part = self._part
         stock = np.minimum(np.maximum(stock, part.least), part.most)
-        return descend(part, self._near, stock, self.trial, self.pool, self._flag)
+        return descend(part, self._near, stock, self.trial, self.pool, self._budget, self._flag)
