@@ -84,7 +84,7 @@ class Gauge:
         """The orders of each item that bring each row's standard error down to `error`.
 
         Within a row, work goes where it takes away most variance (Neyman's allocation). If that
-        passes `budget` demands, the rows that ask most for each of their items get less.
+        passes `budget` demands, rows share it by the square root of what they ask for an item.
         """
         size, least = self.workload.order_size[self._item], self.workload.least
         spread, error = np.sqrt(self._variance_per_order(sample)), np.maximum(error, 1e-100)
@@ -94,11 +94,12 @@ class Gauge:
 
         def orders(most: float) -> Floats:
             found = least.copy()
-            granted = np.minimum(asked, most) / np.where(asked > 0, asked, 1.0)
+            granted = np.minimum(asked, np.sqrt(np.minimum(asked, budget) * most))
+            granted /= np.where(asked > 0, asked, 1.0)
             np.maximum.at(found, self._item, np.ceil(wanted * granted[self._row]))
             return found
 
-        low, high = 1.0, max(budget, 1.0)
+        low, high = 1e-6, max(budget, 1.0)
         if self.workload.demands(found := orders(high)) <= budget:
             return found
         while high > 1.05 * low:
@@ -117,7 +118,7 @@ class Gauge:
         """One unseen shortage is added, so that an item that showed none is not neglected."""
         orders = np.maximum(sample.orders[self._item], 1)
         seen = sample.variance[self._item, self._tally] * orders
-        return np.asarray(seen + 0.1 * self._grain**2 / orders)
+        return np.asarray(seen + self._grain**2 / orders)
 
     def _grain_at(self, orders: Floats) -> Floats:
         grains = self._grain / np.maximum(orders[self._item], 1)

@@ -29,8 +29,9 @@ from .simulator import Sample, Simulator
 FINEST_ERROR = 0.0025  # the standard error of the longest runs, as a share of the limit
 COARSEST_ERROR = 0.02  # of a check
 DEMANDS_A_SECOND = 2e6  # in the longest simulation, for each second of the time limit
+MANY_ITEMS = 100  # More than these get twice that.
 LEAST_CHECKED = 2e6
-_TRIAL, _CHECK = 2, 3  # seeds that `simulate` does not use
+_TRIAL, _CHECK, _PILOT = 2, 3, 4  # seeds that `simulate` does not use
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,14 @@ class Verdict:
     def met(self) -> Bools:
         value = self.estimate.value
         return (value >= widen(self.low, -1)) & (value <= widen(self.high, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    policy: Policy
+    sample: Sample
+    pilot: Sample
+    finest: Floats  # the orders of each item in the longest runs
 
 
 class Referee:
@@ -88,7 +97,8 @@ class Referee:
         # Work is counted, in coarse steps, so that a run can be repeated.
         self._seconds = float(np.clip(clock.remaining(), 0.01, 3600))
         self._budget = DEMANDS_A_SECOND * 2.0 ** round(np.log2(self._seconds))
-        self._last: tuple[Policy, Sample, Floats] | None = None
+        self._budget *= 2 if items > MANY_ITEMS else 1
+        self._last: _Trial | None = None
 
     def by_part(self, rows: Bools) -> Bools:
         """Which parts have all their limited rows among `rows`."""
@@ -100,21 +110,13 @@ class Referee:
 
     def trial(self, policy: Policy) -> Verdict:
         """Short runs first, and longer ones for the items of rows that they leave in doubt."""
-        workload, goal = self.simulator.workload, self.goal
-        if self._last is None:
-            sample = self._sample(
-                policy, workload.evenly(min(self._budget / 64, 5e4 * len(self.part)))
-            )
-        else:
-            before, sample, finest = self._last
-            changed = ((policy.stock != before.stock) | (policy.threshold != before.threshold)).any(
-                1
-            )
-            orders = np.maximum(np.ceil(finest / 64), workload.least) * changed
-            sample = self._sample(policy, orders).where(changed, sample)
+        goal, last = self.goal, self._last
+        changed = differing(policy, last.policy) if last else np.ones(len(self.part), dtype=bool)
+        pilot, finest = self._piloted(policy, changed)
+        sample = self._sample(policy, self._shortest(finest) * changed)
+        sample = sample.where(changed, last.sample) if last else sample
         while True:
             estimate = self._estimate(sample)
-            finest = self._orders(sample, FINEST_ERROR * np.maximum(self._size, estimate.value))
             verdict = Verdict(sample, estimate, *self._targets(sample, finest))
             distance = np.minimum(
                 np.abs(estimate.value - verdict.high), np.abs(estimate.value - verdict.low)
@@ -126,7 +128,7 @@ class Referee:
             longer |= goal.scope.T @ (doubt & goal.shared) > 0
             longer &= sample.orders < 0.6 * finest
             if not longer.any():
-                self._last = policy, sample, finest
+                self._last = _Trial(policy, sample, pilot, finest)
                 return verdict
             steps = np.floor(np.log(finest[longer] / sample.orders[longer] / 1.5) / np.log(4))
             orders = np.zeros(len(finest))
@@ -139,7 +141,7 @@ class Referee:
         They are good for the difference between two plans, which meet the same demand.
         """
         assert self._last is not None
-        orders = np.maximum(np.ceil(self._last[2] / 128), 2 * self.simulator.workload.least)
+        orders = np.maximum(np.ceil(self._last.finest / 128), 2 * self.simulator.workload.least)
         return self._sample(policy, orders * items).totals
 
     def check(self, policy: Policy, tried: Sample, parts: Bools) -> Verdict:
@@ -168,16 +170,39 @@ class Referee:
     def distrust(self, tried: Sample, rows: Bools) -> None:
         """Widen the margins of rows that failed a check, so that its plan fails a trial too."""
         assert self._last is not None
-        value, (low, high) = self._estimate(tried).value, self._targets(tried, self._last[2])
+        value, (low, high) = self._estimate(tried).value, self._targets(tried, self._last.finest)
         room = np.maximum(np.minimum(high - value, value - low), 0.0)
         self._extra[rows] += (room + 2 * FINEST_ERROR * self._size)[rows]
 
     def too_rare(self) -> Bools:
         """Rows that would fail a check of the longest length, even if it saw no shortage."""
         assert self._last is not None
-        _, sample, finest = self._last
+        sample, finest = self._last.sample, self._last.finest
         flawless = replace(sample, totals=0 * sample.totals, variance=0 * sample.variance)
         return self._targets(flawless, finest)[1] < 0
+
+    def _piloted(self, policy: Policy, changed: Bools) -> tuple[Sample, Floats]:
+        """The longest runs for a plan, from random numbers of their own.
+
+        Were they set by the trial itself, the items that had been lucky so far would stop first.
+        """
+
+        def finest(pilot: Sample) -> Floats:
+            value = self.goal.sums(pilot.totals)
+            return self._orders(pilot, FINEST_ERROR * np.maximum(self._size, value))
+
+        if self._last:
+            pilot, orders = self._last.pilot, self._last.finest
+        else:
+            orders = self.simulator.workload.evenly(min(self._budget / 64, 5e4 * len(changed)))
+            pilot = self._sample(policy, orders, (_PILOT,))
+            orders = finest(pilot)
+        again = self._sample(policy, self._shortest(orders) * changed, (_PILOT,))
+        pilot = again.where(changed, pilot)
+        return pilot, finest(pilot)
+
+    def _shortest(self, finest: Floats) -> Floats:
+        return np.maximum(np.ceil(finest / 64), 4 * self.simulator.workload.least)
 
     def _targets(self, sample: Sample, finest: Floats) -> tuple[Floats, Floats]:
         """The limits less the margins with which a plan is likely to pass its second check."""
@@ -186,7 +211,7 @@ class Referee:
         found = self._without_grain(self.gauge.foresee(sample, finest))
         risk, room = self._risk / 6, np.sqrt(2) * self._power * found.error + self._extra
         low = self.low + (found.value - found.lower(risk) + room)
-        return low, self.high - (found.upper(risk) - found.value + room)
+        return low, self.high - (found.upper(risk) - found.value + room) * (self.high != 0)
 
     def _estimate(self, sample: Sample) -> Estimate:
         return self._without_grain(self.gauge.estimate(sample))
