@@ -7,6 +7,7 @@ MAX_LOAD = 100_000.0  # mean demand for one item during its longest lead time
 MAX_STOCK = 1_000_000  # of one item at one location
 MAX_THRESHOLDS = 1_000  # tried for one item at one location
 MAX_OPTIONS = 200_000_000  # in all option tables together, before pruning
+MAX_SETTINGS = 5_000_000  # stock levels times thresholds of one item, in the search around a hub
 MAX_MODEL_OPTIONS = 5_000_000  # in one Pyomo model
 MAX_VALUE = 1e15  # any price, cost, weight, rate or duration
 MAX_LANES = 2_000_000

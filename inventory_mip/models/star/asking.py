@@ -48,8 +48,8 @@ def answer(
         rows = slice(first, first + step)
         given = (sites, spots, factor, limit, slack, tolerance, grain, beyond, counts)
         found = np.empty((len(sites[rows]) * keep, points), dtype=np.int64)
-        asked = t.Asked._make([*(array[rows] for array in given), found, clock.flag])
-        tree = _tree(asked, columns, cells, keep)
+        asked = t.Asked._make([*(array[rows] for array in given), found])
+        tree = _tree(asked, columns, cells, keep, clock)
         state = tree.node.state
         state["hub"], state["coupled"], state["budget"] = hub, coupled, budget
         run(tree)
@@ -137,7 +137,7 @@ def _find_twins(sites: Records, spots: Records, factor: Floats, hub: int) -> Non
                 twin[row, j], seen[key] = seen.get(key, -1), j
 
 
-def _tree(asked: t.Asked, columns: list[int], cells: int, keep: int) -> t.Tree:
+def _tree(asked: t.Asked, columns: list[int], cells: int, keep: int, clock: Clock) -> t.Tree:
     """Memory that is not touched costs nothing, so the queue can be generous."""
     points, size = asked.sites.shape[1], len(columns) + 1
     rows = np.zeros(len(columns), dtype=t.ROW)
@@ -156,6 +156,7 @@ def _tree(asked: t.Asked, columns: list[int], cells: int, keep: int) -> t.Tree:
             ints(cells + 1),
             rows,
             np.empty((len(rows), points)),
+            clock.flag,
         ),
         t.Master(np.zeros(size, dtype=t.BASIC), np.empty((size, size)), ints(size, points, 2)),
         t.Queue(

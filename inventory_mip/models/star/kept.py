@@ -134,7 +134,7 @@ def hand_over(node: Node, kept: Kept, asked: Asked, codes: Ints) -> None:
             if value == math.inf:
                 continue
             swapping = True
-            if stopped(asked.flag):
+            if stopped(node.flag):
                 state.beyond = min(state.beyond, value) if state.twins else state.beyond
                 continue
             for j in range(len(spots)):

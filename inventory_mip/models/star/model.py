@@ -9,6 +9,7 @@ from ...problem import measures as m
 from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...problem.intake import counted
+from ...problem.limits import MAX_SETTINGS
 from ...problem.policy import Policy
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.clock import Clock
@@ -19,7 +20,6 @@ from .sites import Records, ample_levels, sites_of
 from .tree import Tree
 
 NEGLIGIBLE = 1e-13  # the share of demand that may still be missed at a saturated stock level
-_MAX_CELLS = 5_000_000  # stock levels times thresholds, summed over one item's stock points
 _KEPT_PAIRS = 500_000  # Up to this size the sites of the whole instance are built only once.
 
 
@@ -43,10 +43,10 @@ class StarModel(StockModel):
         least, most = query.least, query.most
         top = np.clip(self._ample(sites), least, most)
         cells = cell_counts(sites, least, top)
-        if cells.max(initial=0) > _MAX_CELLS:
+        if cells.max(initial=0) > MAX_SETTINGS:
             raise InputError(
                 f"item {self.instance.items[query.items[cells.argmax()]]!r} has {cells.max():,} "
-                f"settings of its warehouses to search, past the limit of {_MAX_CELLS:,}: narrow "
+                f"settings of its warehouses to search, past the limit of {MAX_SETTINGS:,}: narrow "
                 "them with min_stock and max_stock, or with a larger threshold_step"
             )
         run = partial(self._run, query)

@@ -160,8 +160,10 @@ def _propose(node: Node, master: Master, trial: Trial, only: bool) -> bool:
     fresh = only
     for j in range(len(node.spots)):
         spot = node.spots[j]
-        if only or j == state.hub:  # The locals count on the best that the hub's range can give.
-            cell = node.cells[node.live[(spot.begin + spot.end) // 2]]
+        # The locals count on the hub's highest cell, the bound on its lowest: try each in turn.
+        if only or (j == state.hub and state.work % 3 != 2):
+            at = spot.end - 1 if state.work % 3 else (spot.begin + spot.end) // 2
+            cell = node.cells[node.live[at]]
             more = spot.more_low * cell.open
         else:
             cell, more = node.cells[master.picks[place, j, 0]], master.picks[place, j, 1]
@@ -204,7 +206,7 @@ def advance(tree: Tree) -> int:
                 trial.threshold[j] = threshold_at(sites[j], trial.codes[j] % UNIT_CODE)
             return EVALUATE
         if state.stage == _NEW_ROW:
-            if stopped(asked.flag):
+            if stopped(node.flag):
                 break
             _plant(node, asked, sites)
             for j in range(len(spots)):
@@ -218,6 +220,8 @@ def advance(tree: Tree) -> int:
             state.stage = _EXAMINE if _is_relaxed(node) else _APPRAISE
             if state.stage == _APPRAISE:
                 return RELAX
+        elif state.stage == _APPRAISE and stopped(node.flag):
+            state.beyond, state.stage = min(state.beyond, state.bound), _NEXT_NODE
         elif state.stage == _APPRAISE:
             appraise(node, _stamp(node))
             if state.work == 0:
@@ -240,7 +244,7 @@ def advance(tree: Tree) -> int:
                 branch(node, tree.master, tree.queue)
         else:
             spent = state.work >= state.budget * (1 if state.kept else _PATIENCE)
-            if restore(node, tree.queue, spent or stopped(asked.flag) != 0):
+            if restore(node, tree.queue, spent or stopped(node.flag) != 0):
                 state.stage = _RELAX
             else:
                 hand_over(node, tree.kept, asked, trial.codes)

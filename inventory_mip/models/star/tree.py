@@ -68,6 +68,7 @@ class Node(NamedTuple):
     live: Ints  # cell numbers, rising
     rows: Records
     factor: Floats  # [row, spot]
+    flag: Ints  # the clock's; once it is raised, a model may leave a node half relaxed
 
 
 class Master(NamedTuple):
@@ -118,7 +119,6 @@ class Asked(NamedTuple):
     beyond: Floats
     counts: Ints
     codes: Ints  # [option, spot]
-    flag: Ints
 
 
 class Tree(NamedTuple):

@@ -1,6 +1,6 @@
 """Bounds for the search. The flow is the rate of the demand that the locals pass on."""
 
-from ...runtime.compiled import inner_kernel, kernel
+from ...runtime.compiled import inner_kernel, kernel, stopped
 from ..star.sites import Quantities, Record, Records, is_late, quantities
 from ..star.steps import advance
 from ..star.tree import DONE, RELAX, Node, Tree, blend, greater, lesser, put_ends, stock_range
@@ -44,6 +44,8 @@ def _relax_support(node: Node, site: Record) -> tuple[_Load, _Load, bool]:
     state, spot = node.state[0], node.spots[node.state[0].hub]
     threshold, settled = node.cells[node.live[spot.begin]].threshold, True
     for k in range(spot.begin, spot.end):
+        if stopped(node.flag):
+            break
         cell = node.cells[node.live[k]]
         settled &= cell.threshold == threshold
         level = float(cell.level)
@@ -80,6 +82,8 @@ def _relax_local(node: Node, j: int, site: Record, least: Quantities, most: Quan
     for k in range(spot.begin, spot.end):
         cell = node.cells[node.live[k]]
         if state.work == 0:
+            if stopped(node.flag):
+                return
             _learn(site, cell)
         known, level, flow = cell.known, float(cell.level), site.rate * state.coupled
         missed, passed, held = known[_MISSED], known[_PASSED], known[_HELD]
