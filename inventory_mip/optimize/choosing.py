@@ -74,7 +74,7 @@ class Chooser:
             self.base = base
         # No move is of use that costs many times what an average choice has at stake.
         stake = float(self.worth @ whole.row_size)
-        cut = min(self.standing.score - self.floor, stake * 30 / whole.choices)
+        cut = min(self.standing.score - self.floor, stake * 2 * depth / whole.choices)
         moves = useful_moves(whole, base, *self._candidates(cut), depth)
         core = core_of(whole, base, np.concatenate([moves, mixed]))
         if not len(core.free):

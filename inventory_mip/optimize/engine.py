@@ -52,19 +52,21 @@ def optimise(
     report: Report | None = None,
     whole: bool = False,
     tables: Tables | None = None,
-    hint: Floats | None = None,
+    like: Solution | None = None,
 ) -> Solution:
     """The best plan found before the gap or the clock is met, checked by the evaluator.
 
-    `whole` hands HiGHS the whole table. `tables` and `hint` are the optimistic tables and the
-    prices of a goal that differs only in its limits.
+    `whole` hands HiGHS the whole table. `tables` and `like` are the optimistic tables and the
+    solution of a goal that differs only in its limits; the run starts from its plan and prices.
     """
     if model is not None:
         _refuse_unsolvable(model, goal, whole)
     standing = Standing(goal, gap, report)
     fallback = Solution()
+    like = like or Solution(start)
+    start, hint = like.policy, like.prices
     if start is not None:
-        totals = totals_under(model, goal, start)
+        totals = totals_under(model, goal, start) if like.totals is None else like.totals
         if goal.holds(goal.sums(totals)).all() and within_stock_limits(model, start):
             standing.policy, standing.score = start, goal.score(totals)
             fallback = Solution(start, standing.score, totals=totals)

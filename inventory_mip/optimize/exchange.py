@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from ..runtime.compiled import kernel
+from ..runtime.compiled import inner_kernel, kernel
 from .knapsack import Knapsack
 
 _WORK = 20_000_000  # options looked at, for each penalty
@@ -36,7 +36,7 @@ def exchange(core: Knapsack, picks: Ints, worth: Floats) -> Ints:
     return picks
 
 
-@kernel
+@inner_kernel
 def _change(
     first: Ints, row: Ints, use: Floats, fine: Floats, over: Floats, old: int, new: int
 ) -> float:
@@ -49,7 +49,7 @@ def _change(
     return total
 
 
-@kernel
+@inner_kernel
 def _switch(first: Ints, row: Ints, use: Floats, over: Floats, old: int, new: int) -> None:
     for k in range(first[new + 1] - first[new]):
         over[row[first[new] + k]] += use[first[new] + k] - use[first[old] + k]

@@ -54,6 +54,8 @@ def optimise_tables(
 
     chooser = Chooser(knapsack, pricing.prices, standing, tables.policy)
     chooser.round(pricing, clock)
+    if not standing.closed and not clock.expired() and len(rows) < 8:
+        chooser.round(pricing, clock, depth=64 // len(rows))
     if not standing.closed and not clock.expired():
         chooser.split(clock, standing.prove)
     exact = SMALLEST_GAP / standing.gap * standing.allowed()

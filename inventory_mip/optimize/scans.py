@@ -1,9 +1,11 @@
 """Compiled passes over all options. Each skips the runs of options that cannot matter."""
 
+import math
+
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
-from ..runtime.compiled import kernel
+from ..runtime.compiled import inner_kernel, kernel
 from .knapsack import RUN, Entries, Knapsack
 
 SIZE_CLASSES = 12  # of moves in a row, each a quarter of the one before
@@ -27,7 +29,7 @@ def below(knapsack: Knapsack, weights: Floats, least: Floats, cut: float) -> tup
     return found[:count], excess[:count]
 
 
-@kernel
+@inner_kernel
 def _value(values: Floats, option: int, weights: Floats, choice: int) -> float:
     total = 0.0
     for k in range(values.shape[1]):
@@ -35,7 +37,7 @@ def _value(values: Floats, option: int, weights: Floats, choice: int) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def _run_floor(low: Floats, high: Floats, run: int, weights: Floats, choice: int) -> float:
     total = 0.0
     for k in range(low.shape[1]):
@@ -55,6 +57,12 @@ def _cheapest(
 ) -> None:
     for c in range(len(picks)):
         best, pick = np.inf, start[c]
+        if start[c + 1] - start[c] > 2 * RUN:  # A rough look first lets most runs be skipped.
+            step = 1
+            while start[c] + step < start[c + 1]:
+                best = min(best, _value(values, start[c] + step, weights, c))
+                step += step // 2 + 1
+            best = np.nextafter(best, np.inf)
         for run in range(start[c] // RUN, (start[c + 1] - 1) // RUN + 1):
             if _run_floor(low, high, run, weights, c) < best:
                 for o in range(max(run * RUN, start[c]), min(run * RUN + RUN, start[c + 1])):
@@ -121,9 +129,8 @@ def best_moves(
             c += 1
         for e in range(first[c], first[c + 1]):
             change = coefficient[e] * (values[o, column[e]] - values[base[c], column[e]])
-            size, rank = abs(change) / row_size[row[e]], 0
-            while size < 0.25 and rank < SIZE_CLASSES:
-                size, rank = size * 4, rank + 1
+            size = abs(change) / row_size[row[e]]
+            rank = min(max(-math.frexp(size)[1], 0) // 2, SIZE_CLASSES) if size else SIZE_CLASSES
             bucket = (row[e] * 2 + (change > 0)) * SIZE_CLASSES + rank
             if rank == SIZE_CLASSES or excess[k] >= kept_excess[bucket, -1]:
                 continue

@@ -206,7 +206,12 @@ def _trace(
         return [point(None, cheapest)]
     aimed = goal.aiming_at(row, 1.0)
     best = optimise(
-        model, aimed, clock.share(1 / count), gap=0.01, tables=tables, start=cheapest.policy
+        model,
+        aimed,
+        clock.share(1 / count),
+        gap=0.01,
+        tables=tables,
+        like=replace(cheapest, prices=None),
     )
     most, least = shortfall(cheapest), shortfall(best)
     if most - least <= 1e-9 * goal.instance.rate.sum():
@@ -232,10 +237,9 @@ def _trace(
             limited((target - offset) / scale),
             clock.share(1 / left),
             gap=gap,
-            start=before.policy,
             report=watcher.note,
             tables=tables,
-            hint=before.prices,
+            like=before,
         )
         found.append(point(float(target), solution))
         before = solution if solution.policy else before
