@@ -1,15 +1,16 @@
 """The search against brute force, and the published optima."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from inventory_mip.instances import yang
+from inventory_mip.instances.published import table
 from support.bases import random_bases
 from support.brute import best_objective, check_search, quantities_of, query_for
 
 import inventory_mip as im
-from inventory_mip.instances import yang
-from inventory_mip.instances.published import table
 from inventory_mip.models import model_of
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.policy import Policy
@@ -77,6 +78,17 @@ def test_bound_holds_when_the_clock_has_run_out():
         check_search(
             model, random_query(model, seed, negative=seed % 2), exact=False, clock=Clock(0)
         )
+
+
+def test_bound_holds_when_interrupted_midway():
+    model = model_of(random_bases(7, bases=6, central=False, most=3))
+    query = query_for(model, COST + 20 * np.eye(m.QUANTITIES)[m.MISSED], keep=500, slack=np.inf)
+    for delay in (0.0005, 0.002, 0.01):
+        clock = Clock()
+        timer = threading.Timer(delay, clock.interrupt)
+        timer.start()
+        check_search(model, query, exact=False, clock=clock)
+        timer.join()
 
 
 def test_unconnected_bases_are_searched_apart():

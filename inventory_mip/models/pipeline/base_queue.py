@@ -10,7 +10,7 @@ import math
 from ...queueing.erlang import erlang_split
 from ...queueing.poisson import poisson_tails
 from ...runtime.arrays import Floats
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel
 
 # Columns of a base's state. Up to OVERDUE, they rise with the requests that the base gets, and
 # with the chance that its own requests are refused.
@@ -30,7 +30,7 @@ STATE = 11
 PRECISION = 1e-14
 
 
-@kernel
+@inner_kernel
 def solve_base(
     states: Floats,
     row: int,
@@ -109,7 +109,7 @@ def solve_base(
     states[row, OUT_LOAD] = min(max(out_load - step, low), high)
 
 
-@kernel
+@inner_kernel
 def _stock_out(stock: int, load: float, far: float) -> tuple[float, float, float, float]:
     """What a demand finds given N >= S, for Poisson N with mean `load`.
 

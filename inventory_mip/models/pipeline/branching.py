@@ -8,7 +8,7 @@ import numpy as np
 
 from ...problem import measures as m
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel, stopped
+from ...runtime.compiled import inner_kernel, kernel, stopped
 from . import base_queue as q
 from . import network as n
 from .cells import HIGH, LOW, Cells, blind_floor
@@ -57,14 +57,17 @@ def boxes_for(task: Task, budget: float) -> Boxes:
 
 @kernel
 def explore(
-    task: Task, pool: Pool, boxes: Boxes, cells: Cells, tolerance: float, budget: float
+    task: Task, pool: Pool, boxes: Boxes, cells: Cells, known: Ints, tolerance: float, budget: float
 ) -> None:
-    """Fill the pool. Whatever is left unsearched lowers its BEYOND."""
+    """Fill the pool. Whatever is left unsearched lowers its BEYOND. `known` may be empty."""
+    if len(known):
+        offer(task, known, pool)
     figures, hub = pool.figures, task.net.hub
     priced = np.empty((len(task.sites), m.QUANTITIES))
     stock = np.empty(len(task.sites), dtype=np.int64)
     heap = [(-math.inf, 0)]
-    free = [0][:0]
+    free = [0]
+    free.pop()  # numba takes the list's type from its first entry
     used, moving, guess = 1, 0.0, _likely_central_stock(task)
     while heap and not stopped(task.flag) and (figures[WORK] < budget or moving == 0):
         slot = heapq.heappop(heap)[1]
@@ -126,21 +129,21 @@ def explore(
         figures[BEYOND] = min(figures[BEYOND], boxes.bounds[slot])
 
 
-@kernel
+@inner_kernel
 def _cutoff(figures: Floats, tolerance: float) -> float:
     if figures[CUTOFF] == math.inf:
         return math.inf
     return float(figures[CUTOFF] - max(tolerance, _TIE * abs(figures[BEST])))
 
 
-@kernel
+@inner_kernel
 def _likely_central_stock(task: Task) -> int:
     hub = task.net.hub
     load = task.sites[hub, n.RATE] * task.sites[hub, n.RESUPPLY]
     return int(min(max(int(load + 0.5), task.least[hub]), task.most[hub]))
 
 
-@kernel
+@inner_kernel
 def _split_hub(box: Ints, hub: int, guess: int) -> tuple[int, int]:
     low, high = box[LOW, hub], box[HIGH, hub]
     if low <= guess <= high:
@@ -148,7 +151,7 @@ def _split_hub(box: Ints, hub: int, guess: int) -> tuple[int, int]:
     return hub, min((low + high) // 2, 2 * low + 2)
 
 
-@kernel
+@inner_kernel
 def _split(task: Task, box: Ints, cells: Cells) -> tuple[int, int]:
     """The stock point whose levels differ most in the flows, and the last level of its low part.
 
@@ -178,7 +181,7 @@ def _split(task: Task, box: Ints, cells: Cells) -> tuple[int, int]:
     return point, cut
 
 
-@kernel
+@inner_kernel
 def _copy(boxes: Boxes, slot: int, twin: int) -> None:
     boxes.bounds[twin] = boxes.bounds[slot]
     for line in range(boxes.prices.shape[1]):

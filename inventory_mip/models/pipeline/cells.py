@@ -11,7 +11,7 @@ import numpy as np
 
 from ...problem import measures as m
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel, stopped
+from ...runtime.compiled import inner_kernel, stopped
 from . import base_queue as q
 from . import network as n
 from .base_queue import solve_base
@@ -54,7 +54,7 @@ def cells_for(sites: Floats) -> Cells:
     )
 
 
-@kernel
+@inner_kernel
 def tabulate(task: Task, box: Ints, ranges: Floats, delay: float, cells: Cells) -> int:
     """Fill the cells of `box`, narrowing `ranges` [LOW or HIGH, base, DRY or ASKS] on the way.
 
@@ -99,7 +99,7 @@ def tabulate(task: Task, box: Ints, ranges: Floats, delay: float, cells: Cells) 
     return count
 
 
-@kernel
+@inner_kernel
 def enclose(box: Ints, ranges: Floats, cells: Cells, j: int) -> None:
     """Narrow the ranges of base `j` to those of the cells that are left in the box."""
     origin, tail = j * cells.span - cells.first[j], cells.tail[j]
@@ -112,7 +112,7 @@ def enclose(box: Ints, ranges: Floats, cells: Cells, j: int) -> None:
         ranges[HIGH, j, column] = min(ranges[HIGH, j, column], most)
 
 
-@kernel
+@inner_kernel
 def floor_of(
     task: Task, line: Floats, box: Ints, ranges: Floats, delay: float, cells: Cells
 ) -> float:
@@ -178,12 +178,12 @@ def floor_of(
     return total
 
 
-@kernel
+@inner_kernel
 def _least(weight: float, low: Floats, high: Floats, row: int, column: int) -> float:
     return float(weight * (low[row, column] if weight >= 0 else high[row, column]))
 
 
-@kernel
+@inner_kernel
 def blind_floor(task: Task, line: Floats, box: Ints) -> float:
     """A floor for a box in which the central delay is still open, so that there are no cells."""
     hub, sites = task.net.hub, task.sites

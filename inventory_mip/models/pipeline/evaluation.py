@@ -12,7 +12,7 @@ import numpy as np
 from ...problem import measures as m
 from ...queueing.poisson import poisson_tails
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel, kernel
 from . import base_queue as q
 from . import network as n
 from .base_queue import solve_base
@@ -28,7 +28,7 @@ _DRY_CHANGE, _ASKS_CHANGE = q.STATE, q.STATE + 1
 WORKSPACE = q.STATE + 2
 
 
-@kernel
+@inner_kernel
 def central_state(hub: int, sites: Floats, stock: int) -> tuple[float, float]:
     """The central stock on hand, and the mean delay of a base's order there."""
     if hub < 0:
@@ -38,7 +38,7 @@ def central_state(hub: int, sites: Floats, stock: int) -> tuple[float, float]:
     return on_hand, backorders / rate if out > 1e-18 and rate > 0 else 0.0
 
 
-@kernel
+@inner_kernel
 def pressure(
     start: Ints, links: Ints, sites: Floats, states: Floats, base: int
 ) -> tuple[float, float]:
@@ -57,7 +57,7 @@ def pressure(
     return requests, refused
 
 
-@kernel
+@inner_kernel
 def _settle(net: Network, sites: Floats, stock: Ints, delay: float, states: Floats) -> int:
     """Fill the bases' states. Returns the number of sweeps, or 0 if they did not settle."""
     start, links = net.start, net.links
@@ -102,7 +102,7 @@ def _settle(net: Network, sites: Floats, stock: Ints, delay: float, states: Floa
     return 0
 
 
-@kernel
+@inner_kernel
 def evaluate_option(
     net: Network, sites: Floats, stock: Ints, states: Floats, outcome: Floats
 ) -> int:
@@ -136,7 +136,7 @@ def evaluate_option(
     return sweeps
 
 
-@kernel
+@inner_kernel
 def fee(terms: Floats, lane: int, weight: float) -> float:
     return float(terms[lane, n.FEE] + terms[lane, n.FEE_PER_WEIGHT] * weight)
 

@@ -6,12 +6,12 @@ from ...problem import measures as m
 from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...problem.policy import Policy
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.clock import Clock
 from ..base import StockModel
 from ..search import Found, Query
 from .evaluation import evaluate_rows
-from .network import network_of, sites_of
+from .network import FEE_PER_WEIGHT, TARGET, network_of, sites_of
 from .search import parts_of, search_items
 
 
@@ -51,6 +51,14 @@ class PipelineModel(StockModel):
     def exact(self) -> bool:
         return self.instance.hub < 0 and not len(self.network.links)
 
+    def needs(self, measure: str) -> list[tuple[str, Bools]]:
+        if measure != "cost" or self.instance.settings.minimum_weight:
+            return []
+        links, terms = self.network.links, self.network.terms
+        by_weight = links[terms[:, FEE_PER_WEIGHT] > 0, TARGET]
+        asking = np.isin(np.arange(len(self.instance.locations)), by_weight)
+        return [("weight", asking & (self.instance.rate > 0))]
+
     def warnings(self) -> list[str]:
         instance = self.instance
         ignored = sum(instance.hub in (lane.source, lane.target) for lane in instance.lanes)
@@ -74,4 +82,4 @@ class PipelineModel(StockModel):
         return outcomes
 
     def search(self, query: Query, clock: Clock) -> Found:
-        return search_items(self.parts, self.sites, (query.least, query.most), query, clock)
+        return search_items(self.parts, self.sites, query, clock)

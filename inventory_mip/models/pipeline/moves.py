@@ -2,16 +2,14 @@
 
 import math
 
-import numpy as np
-
 from ...runtime.arrays import Ints
-from ...runtime.compiled import kernel, stopped
+from ...runtime.compiled import inner_kernel, stopped
 from .pool import BEST, WORK, Pool, Task, offer
 
 _PATIENCE = 50  # A first allowed option is worth this many times the work allowed.
 
 
-@kernel
+@inner_kernel
 def descend(task: Task, stock: Ints, pool: Pool, budget: float) -> None:
     """Repair `stock` and improve it in place, offering all that is seen on the way."""
     value, excess = _repair(task, stock, pool, budget)
@@ -42,14 +40,16 @@ def descend(task: Task, stock: Ints, pool: Pool, budget: float) -> None:
                 break
 
 
-@kernel
+@inner_kernel
 def _repair(task: Task, stock: Ints, pool: Pool, budget: float) -> tuple[float, float]:
     """Take the unit moves that remove the most excess for their value, until none is left.
 
     A move's merit is worked out again only when it looks the best.
     """
     value, excess = offer(task, stock, pool)
-    merit = np.zeros(2 * len(stock))
+    merit = pool.merits
+    for k in range(len(merit)):
+        merit[k] = 0.0
     moved = True
     while excess > 0 and not stopped(task.flag):
         if pool.figures[WORK] > budget * (1 if pool.figures[BEST] < math.inf else _PATIENCE):
@@ -82,6 +82,6 @@ def _repair(task: Task, stock: Ints, pool: Pool, budget: float) -> tuple[float, 
     return value, excess
 
 
-@kernel
+@inner_kernel
 def _fits(task: Task, stock: Ints, j: int, step: int) -> bool:
     return bool(task.least[j] <= stock[j] + step <= task.most[j])

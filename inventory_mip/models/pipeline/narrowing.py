@@ -3,7 +3,7 @@
 import math
 
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel, stopped
+from ...runtime.compiled import inner_kernel, stopped
 from . import base_queue as q
 from .cells import HIGH, LOW, Cells, enclose, floor_of, tabulate
 from .pool import BEST, BEYOND, WORK, Task
@@ -12,7 +12,7 @@ _PASSES = 3
 _FLOOR_WORK = 0.1  # of one cell's floor, in solved bases
 
 
-@kernel
+@inner_kernel
 def narrow(
     task: Task,
     box: Ints,
@@ -63,7 +63,7 @@ def narrow(
     return bound
 
 
-@kernel
+@inner_kernel
 def _reprice(
     task: Task,
     box: Ints,
@@ -108,7 +108,7 @@ def _reprice(
     return best, tries
 
 
-@kernel
+@inner_kernel
 def _priced_floor(
     task: Task,
     box: Ints,
@@ -132,7 +132,7 @@ def _priced_floor(
     return floor_of(task, priced, box, ranges, delay, cells) - credit
 
 
-@kernel
+@inner_kernel
 def _trim(box: Ints, ranges: Floats, cells: Cells, hub: int, room: float) -> float:
     """Cut off the outer levels whose floor is more than `room` above their base's least.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...problem import measures as m
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel
 from . import network as n
 from .evaluation import WORKSPACE, evaluate_option
 from .network import Network
@@ -37,9 +37,10 @@ class Pool(NamedTuple):
     stock: Ints  # [option, stock point], in no order
     values: Floats
     figures: Floats
-    states: Floats  # the last three are workspace
+    states: Floats  # the last four are workspace
     outcome: Floats
     sums: Floats
+    merits: Floats
 
 
 def pool_for(task: Task, keep: int, slack: float) -> Pool:
@@ -51,10 +52,11 @@ def pool_for(task: Task, keep: int, slack: float) -> Pool:
         np.empty((points, WORKSPACE)),
         np.empty((points, m.OUTCOMES)),
         np.empty(len(task.lines)),
+        np.empty(2 * points),
     )
 
 
-@kernel
+@inner_kernel
 def offer(task: Task, stock: Ints, pool: Pool) -> tuple[float, float]:
     """Evaluate an option and keep it if it is wanted.
 
@@ -95,7 +97,7 @@ def offer(task: Task, stock: Ints, pool: Pool) -> tuple[float, float]:
     return sums[0], excess
 
 
-@kernel
+@inner_kernel
 def _keep(stock: Ints, value: float, kept: Ints, values: Floats, figures: Floats) -> None:
     if value >= figures[CUTOFF]:
         figures[BEYOND] = min(figures[BEYOND], value)

@@ -15,7 +15,7 @@ from . import network as n
 from .branching import boxes_for, explore
 from .cells import cells_for
 from .network import Network, network_of
-from .pool import BEYOND, COUNT, Task, offer, pool_for
+from .pool import BEYOND, COUNT, Task, pool_for
 
 _WORK = 1_000  # solved bases for each stock point, at effort 0; a central warehouse adds a step
 
@@ -42,34 +42,24 @@ def parts_of(instance: Instance, network: Network) -> list[Part]:
     return [whole, *(Part(group, network_of(instance, group)) for group in groups)]
 
 
-def search_items(
-    parts: list[Part], sites: Floats, limits: tuple[Ints, Ints], query: Query, clock: Clock
-) -> Found:
+def search_items(parts: list[Part], sites: Floats, query: Query, clock: Clock) -> Found:
     answers = [
-        _search_item(parts, sites[item], limits, query, row, clock)
-        for row, item in enumerate(query.items)
+        _search_item(parts, sites[item], query, row, clock) for row, item in enumerate(query.items)
     ]
     stock = [answer.stock for answer in answers]
     return Found(
         np.repeat(np.arange(len(stock)), [len(options) for options in stock]).astype(np.int64),
-        Policy.of(np.concatenate([limits[0][:0], *stock])),
+        Policy.of(np.concatenate([query.least[:0], *stock])),
         np.array([answer.beyond for answer in answers]),
     )
 
 
-def _search_item(
-    parts: list[Part],
-    sites: Floats,
-    limits: tuple[Ints, Ints],
-    query: Query,
-    row: int,
-    clock: Clock,
-) -> _Answer:
-    nothing = limits[0][:0]
+def _search_item(parts: list[Part], sites: Floats, query: Query, row: int, clock: Clock) -> _Answer:
+    nothing = query.least[:0]
     if clock.flag[0]:
         return _Answer(nothing, np.zeros(0), 0.0 if (query.weights[row] >= 0).all() else -np.inf)
     lines, ceilings = _lines(query, row)
-    counted = lines.any(axis=2)
+    counted = np.asarray(lines.any(axis=2))
     if (ceilings[~counted.any(axis=1)] < 0).any():
         return _Answer(nothing, np.zeros(0), np.inf)
     reach = np.array([counted[:, part.points].any(axis=1) for part in parts])
@@ -86,8 +76,8 @@ def _search_item(
             sites[points],
             np.ascontiguousarray(lines[reach[k]][:, points]),
             ceilings[reach[k]],
-            limits[0][row, points],
-            limits[1][row, points],
+            query.least[row, points],
+            query.most[row, points],
             clock.flag,
         )
         start = None if query.start is None else query.start.stock[row, points]
@@ -114,9 +104,9 @@ def _search_part(
 ) -> _Answer:
     budget = _WORK * len(task.sites) * 4.0 ** min(query.effort + (task.net.hub >= 0), 20)
     pool = pool_for(task, query.keep, slack)
-    if start is not None:
-        offer(task, np.clip(start, task.least, task.most).astype(np.int64), pool)
-    explore(task, pool, boxes_for(task, budget), cells_for(task.sites), tolerance, budget)
+    known = task.least[:0] if start is None else np.clip(start, task.least, task.most)
+    boxes, cells = boxes_for(task, budget), cells_for(task.sites)
+    explore(task, pool, boxes, cells, known.astype(np.int64), tolerance, budget)
     order = np.argsort(pool.values[: int(pool.figures[COUNT])], kind="stable")
     return _Answer(pool.stock[order], pool.values[order], float(pool.figures[BEYOND]))
 
