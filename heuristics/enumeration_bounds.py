@@ -145,7 +145,7 @@ def _yang(item: _Item, bounds: Bounds) -> Bounds:
     """
     instance, rate = item.model.instance, item.rate.sum()
     targets = [
-        (limit / (item.rate @ where), window, bool(where[item.rate > 0].all()))
+        (limit / float(item.rate @ where), window, bool(where[item.rate > 0].all()))
         for quantity, window in ((m.MISSED, 0.0), (m.OVERDUE, instance.window or 0.0))
         for where, limit in item.limits(quantity)
         if item.rate @ where > 0

@@ -2,7 +2,12 @@
 
 First, add the unit that lowers the cost most, while any does. Then, until all limits are met, add
 the unit with the largest ratio of progress on the limits not yet met to its cost.
+
+The papers have no budgets. Here no unit may break one, and if that leaves a target unmet, the rule
+starts again with a rising toll on the budgets' use.
 """
+
+from contextlib import suppress
 
 import numpy as np
 
@@ -19,6 +24,14 @@ from .scope import serves, stock_model
 from .unit_moves import Mover, Moves
 
 _WIDEST = 4.0  # A wave takes all moves down to the best ratio over this.
+_TOLLS = (
+    0.0,
+    1 / 16,
+    1 / 4,
+    1.0,
+    4.0,
+    64.0,
+)  # what the whole of a budget costs, over the objective
 
 
 def greedy(instance: Instance, run: Run) -> Policy | None:
@@ -29,15 +42,20 @@ def greedy_plan(
     model: StockModel, goal: Goal, clock: Clock, start: Policy | None = None
 ) -> Policy | None:
     """The greedy plan, or None if it breaks a limit. From a `start`, only the limits are mended."""
-    mover = Mover(model, goal, clock, start)
     # A service objective would spend the whole budget, so there the limits come first.
     phases = [True] if start else [True, False] if serves(goal) else [False, True]
-    try:
-        for mending in phases:
-            _Phase(mover, mending).run()
-    except OutOfTime:
-        pass
-    return mover.plan if goal.holds(goal.sums(mover.totals)).all() else None
+    score = 0.0
+    for toll in _TOLLS:
+        mover = Mover(model, goal, clock, start, toll * score)
+        with suppress(OutOfTime):
+            for mending in phases:
+                _Phase(mover, mending).run()
+        if goal.holds(goal.sums(mover.totals)).all():
+            return mover.plan
+        if clock.expired() or serves(goal) or not mover.blocked:
+            break
+        score = score or abs(goal.score(mover.totals))
+    return None
 
 
 class _Phase:
@@ -97,7 +115,7 @@ class _Phase:
         # A move comes only after those before it, so its turn is set by the least ratio so far.
         turn = np.full(len(ratio), np.inf)
         items = np.flatnonzero((ratio >= least) & (ratio > 0))
-        log = []
+        log: list[tuple[np.ndarray, ...]] = []
         while len(items):
             at = (items, self.next.point[items])
             use = mover.use(items, self.next.totals[items] - mover.totals[items])

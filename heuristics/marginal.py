@@ -29,6 +29,7 @@ _PATIENCE = 15  # rounds without a better plan, once there is one
 _SWEEPS = 20
 _WASTE = 1e-3  # of the objective: a last step that overshoots by more is ruled out, and all redone
 _TRIES = 10
+_RETRIED = 100_000  # options, over all further tries
 
 
 def marginal(instance: Instance, run: Run) -> Policy | None:
@@ -41,7 +42,7 @@ def marginal(instance: Instance, run: Run) -> Policy | None:
     whole = knapsack = tables.knapsack
     kept = np.arange(len(whole.options))
     plans = []
-    for _ in range(_TRIES):
+    for _ in range(min(_TRIES, 1 + _RETRIED // len(kept))):
         picks, overshooting = _analyse(knapsack, run._clock)
         if picks is not None:
             plans.append(kept[picks])

@@ -30,11 +30,11 @@ class Grid(NamedTuple):
 
     step: Floats
     last: Floats
-    count: Ints  # type: ignore[assignment]
+    counts: Ints
 
-    def values(self, items: Ints) -> Floats:
+    def values(self, items: Ints, width: int) -> Floats:
         """As [item, k, stock point]. The last is repeated where there are fewer."""
-        k = np.arange(self.count[items].max(initial=1))[:, None]
+        k = np.arange(width)[:, None]
         step, last, count = (part[items, None] for part in self)
         return np.where(k < count - 1, k * step, last)
 

@@ -7,16 +7,16 @@ import numpy as np
 from inventory_mip.models.base import StockModel
 from inventory_mip.optimize.knapsack import Rows
 from inventory_mip.optimize.pool import totals_of
-from inventory_mip.optimize.tables import OutOfTime
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.goal import Goal
 from inventory_mip.problem.instance import filled
 from inventory_mip.problem.network import sources
-from inventory_mip.problem.policy import Policy, quantities
+from inventory_mip.problem.policy import Policy
 from inventory_mip.runtime.arrays import Floats, Ints
 from inventory_mip.runtime.clock import Clock
 from inventory_mip.runtime.parallel import batches, in_threads
 
+from .neighbours import Evaluated, Tabled
 from .scope import serves
 from .single_site import threshold_grid
 
@@ -40,8 +40,10 @@ class Mover:
     Entry `e` of an item adds `factor` times its total of `tally` to `row`. The last row is padding.
     """
 
-    def __init__(self, model: StockModel, goal: Goal, clock: Clock, start: Policy | None) -> None:
-        self.model, self.goal, self.clock = model, goal, clock
+    def __init__(
+        self, model: StockModel, goal: Goal, clock: Clock, start: Policy | None, toll: float
+    ) -> None:
+        self.model, self.goal = model, goal
         instance = model.instance
         self.items = np.arange(len(instance.items))
         self.least, self.most = model.stock_limits(self.items)
@@ -60,11 +62,17 @@ class Mover:
         self._of_service = goal.tallies.quantity[self.tally] > m.STOCK
         # More stock works against these, so no move may break them.
         self.guarded = self._of_service == (self.factor < 0)
+        self.blocked = False  # whether that has kept a move from being taken
+        self._prices = self.rows.objective.copy()
+        tolls = toll * self._per_limit * self.factor * (self.guarded & ~self._of_service)
+        np.add.at(self._prices, (self.items[:, None], self.tally), tolls)
         self.shared = np.append(goal.shared[self.rows.origin], False)
         self._load = _loads(model)
         # Stock at these is there for demand elsewhere.
         self._lends = ~instance.rate.any(axis=0)
         self._grid = threshold_grid(model) if model.has_thresholds else None
+        self._thresholds = int(self._grid.counts.max()) if self._grid else 1
+        self._neighbours = (Tabled if model.separable else Evaluated)(model, goal.tallies, clock)
 
     def room(self) -> Floats:
         """What is left of each row's limit: negative where it is not met."""
@@ -72,26 +80,26 @@ class Mover:
 
     def use(self, items: Ints, change: Floats) -> Floats:
         """What changes of totals [item, ..., tally] add to their rows, as [item, ..., entry]."""
-        shape = (len(items), *(1,) * (change.ndim - 2), self.row.shape[1])
+        shape = [len(items), *[1] * (change.ndim - 2), self.row.shape[-1]]
         picked = np.take_along_axis(change, self.tally[items].reshape(shape), axis=-1)
         return np.asarray(picked * self.factor[items].reshape(shape))
 
     def best(self, items: Ints, room: Floats, *, mending: bool) -> Moves:
         """With `room` [item, entry] left: for the limits not yet met, or else for the objective."""
-        points = self.least.shape[1]
-        choices = int(self._grid.count[items].max(initial=1)) * 2 if self._grid else 1
-        size = self.model.batch_size() // (choices * (1 if self.model.separable else points))
+        size = self._neighbours.items_at_once // self._thresholds
+        if len(items) <= size:
+            return self._best(items, room, mending)
         parts = in_threads(
             lambda part: self._best(items[part], room[part], mending),
-            batches(np.arange(len(items)), 1 if self.model.evaluator == "markov" else size),
+            batches(np.arange(len(items)), size),
         )
         return Moves(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _best(self, items: Ints, room: Floats, mending: bool) -> Moves:
-        point, stock, threshold, totals = self._neighbours(items, mending)
+        point, stock, threshold, totals = self._candidates(items, mending)
         before = self.totals[items, None]
         use = self.use(items, totals - before)
-        score = ((totals - before) * self.rows.objective[items, None]).sum(axis=2)
+        score = ((totals - before) * self._prices[items, None]).sum(axis=2)
         per_limit, guarded = self._per_limit[items], self.guarded[items] & (room >= 0)
         spent = (use * (per_limit * guarded)[:, None]).sum(axis=2)
         if mending:
@@ -101,7 +109,7 @@ class Mover:
             gain[gain <= 1e-12 * held[:, None] + 1e-15] = 0.0
         else:
             weight = np.zeros_like(per_limit)
-            held = np.abs(before[:, 0] * self.rows.objective[items]).sum(axis=1)
+            held = np.abs(before[:, 0] * self._prices[items]).sum(axis=1)
             floor = 1e-15 * self.model.instance.rate[items].sum(axis=1) * serves(self.goal)
             gain = np.where(-score > (1e-12 * held + floor)[:, None], -score, 0.0)
         if mending or serves(self.goal):
@@ -111,67 +119,37 @@ class Mover:
             np.add.at(wanted, at, weight * self._of_service[items] * (self.factor[items] > 0))
             wanted[:, 0] += (not mending) * (self.goal.sense > 0)
             where = self.goal.tallies.where
-            counted = wanted @ (where | self._lends * where.any(axis=1)[:, None])[:, point] > 0
+            counted = wanted @ (where | self._lends)[:, point] > 0
             starved = counted & (stock <= self._load[items][:, point]) & (gain == 0)
             gain[starved & (stock > self.plan.stock[items][:, point])] = _FAINT
         price = score
         if serves(self.goal) or not mending:
-            price = np.where(guarded.any(axis=1)[:, None], spent, 1.0)
+            price = np.where(guarded.any(axis=1, keepdims=True), spent, 1.0)
         with np.errstate(over="ignore"):
             ratio = np.minimum(gain / np.maximum(price, 1 / _FREE), 1e300)
-        ratio[((use > room[:, None]) & guarded[:, None]).any(axis=2)] = 0.0
         ratio[stock > self.most[items][:, point]] = 0.0
+        breaks = ((use > room[:, None]) & guarded[:, None]).any(axis=2)
+        if ratio[breaks].any():
+            self.blocked, ratio[breaks] = True, 0.0
         at = (np.arange(len(items)), ratio.argmax(axis=1))
         return Moves(ratio[at], point[at[1]], stock[at], threshold[at], totals[at])
 
-    def _neighbours(self, items: Ints, mending: bool) -> tuple[Ints, Ints, Floats, Floats]:
+    def _candidates(self, items: Ints, mending: bool) -> tuple[Ints, Ints, Floats, Floats]:
         """Each move's stock point, and [item, move] the stock, threshold and totals after it.
 
         A unit may come with any threshold. For the objective, a threshold may also change alone.
         """
         now = self.plan.take(items)
-        count, points = now.stock.shape
         stock, threshold = now.stock[:, None] + 1, now.threshold[:, None]
         if self._grid:
-            threshold = self._grid.values(items)
-            stock = np.repeat(stock, threshold.shape[1], axis=1)
+            threshold = self._grid.values(items, self._thresholds)
+            stock = np.repeat(stock, self._thresholds, axis=1)
             if not mending:
                 stock = np.concatenate([stock, stock - 1], axis=1)
                 threshold = np.concatenate([threshold, threshold], axis=1)
-        point = np.tile(np.arange(points), stock.shape[1])
-        moved = stock.reshape(count, -1), threshold.reshape(count, -1)
-        if self.model.separable:
-            return point, *moved, self._separate_totals(items, stock, threshold)
-        tried = Policy(
-            *(np.repeat(side, len(point), axis=0) for side in (now.stock, now.threshold))
-        )
-        at = (np.arange(len(tried.stock)), np.tile(point, count))
-        tried.stock[at], tried.threshold[at] = moved[0].ravel(), moved[1].ravel()
-        rows = np.repeat(items, len(point))
-        size = 1 if self.model.evaluator == "markov" else self.model.batch_size()
-        totals = []
-        for part in batches(at[0], size):
-            if self.clock.expired():
-                raise OutOfTime
-            totals.append(self.model.totals(rows[part], tried.take(part), self.goal.tallies))
-        return point, *moved, np.concatenate(totals).reshape(count, len(point), -1)
-
-    def _separate_totals(self, items: Ints, stock: Ints, threshold: Floats) -> Floats:
-        """Stock points that do not interact can all be moved in one evaluation."""
-        if self.clock.expired():
-            raise OutOfTime
-        now, tallies = self.plan.take(items), self.goal.tallies
-        count, ways, points = stock.shape
-        rows = np.repeat(items, ways + 1)
-        tried = Policy(
-            np.concatenate([now.stock[:, None], stock], axis=1).reshape(-1, points),
-            np.concatenate([now.threshold[:, None], threshold], axis=1).reshape(-1, points),
-        )
-        found = quantities(self.model.instance, rows, tried.stock, self.model.evaluate(rows, tried))
-        found = found.reshape(count, ways + 1, points, -1)[..., tallies.quantity]
-        found *= tallies.factors(items, np.arange(len(tallies))).transpose(0, 2, 1)[:, None]
-        others = found[:, :1].sum(axis=2, keepdims=True) - found[:, :1]
-        return np.asarray((others + found[:, 1:]).reshape(count, ways * points, -1))
+        totals = self._neighbours.totals(items, now, Policy(stock, threshold))
+        point = np.arange(totals.shape[1]) % stock.shape[2]
+        return point, stock.reshape(len(items), -1), threshold.reshape(len(items), -1), totals
 
 
 def _loads(model: StockModel) -> Floats:
