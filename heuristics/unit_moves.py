@@ -12,7 +12,7 @@ from inventory_mip.problem.goal import Goal
 from inventory_mip.problem.instance import filled
 from inventory_mip.problem.network import sources
 from inventory_mip.problem.policy import Policy
-from inventory_mip.runtime.arrays import Floats, Ints
+from inventory_mip.runtime.arrays import Bools, Floats, Ints
 from inventory_mip.runtime.clock import Clock
 from inventory_mip.runtime.parallel import batches, in_threads
 
@@ -53,7 +53,7 @@ class Mover:
 
         self.rows = Rows.of(goal, goal.score_weights(), goal.matrix, np.ones(len(goal.low), bool))
         first, row, tally, factor = self.rows.entries
-        present = np.arange(np.diff(first).max()) < np.diff(first)[:, None]
+        present: Bools = np.arange(np.diff(first).max()) < np.diff(first)[:, None]
         self.row, self.tally = np.full(present.shape, len(self.rows)), np.zeros(present.shape, int)
         self.factor = np.zeros(present.shape)
         self.row[present], self.tally[present], self.factor[present] = row, tally, factor
@@ -80,7 +80,7 @@ class Mover:
 
     def use(self, items: Ints, change: Floats) -> Floats:
         """What changes of totals [item, ..., tally] add to their rows, as [item, ..., entry]."""
-        shape = [len(items), *[1] * (change.ndim - 2), self.row.shape[-1]]
+        shape = [len(items), *[1] * (change.ndim - 2), len(self.row[0])]
         picked = np.take_along_axis(change, self.tally[items].reshape(shape), axis=-1)
         return np.asarray(picked * self.factor[items].reshape(shape))
 
