@@ -13,7 +13,7 @@ logarithm, so it obeys a first-order differential equation, and d a short recurr
 import math
 
 from ..runtime.arrays import Floats
-from ..runtime.compiled import kernel
+from ..runtime.compiled import inner_kernel, kernel
 
 # Columns of a ladder: the shares of units met at once and not, E[(S - D)+], E[(D - S)+], P(D >= S).
 SERVED, MISSED, ON_HAND, BACKORDERS, AT_LEAST = range(5)
@@ -105,7 +105,7 @@ def ample_stock(mean: float, ratio: float, negligible: float) -> int:
         count += 1
 
 
-@kernel
+@inner_kernel
 def _next_terms(terms: _Terms, count: int, law: _Law) -> _Terms:
     mass, change, earlier = terms
     base, growth, order_growth, per_ratio = law
@@ -115,7 +115,7 @@ def _next_terms(terms: _Terms, count: int, law: _Law) -> _Terms:
     return factor * mass, factor * change + source, mass + order_growth * earlier
 
 
-@kernel
+@inner_kernel
 def _first_terms(
     most: int, mean: float, ratio: float, order_ratio: float, law: _Law
 ) -> tuple[int, _Terms]:
@@ -133,12 +133,12 @@ def _first_terms(
     return count, (terms[0] * scale, terms[1] * scale, terms[2] * scale)
 
 
-@kernel
+@inner_kernel
 def _orders_per_unit(ratio: float) -> float:
     return math.log(ratio) / (ratio - 1) if ratio > 1 else 1.0
 
 
-@kernel
+@inner_kernel
 def _tail(terms: _Terms, stock: int, law: _Law) -> tuple[float, float, float, float]:
     """The sums over k > `stock` of P(D = k) and of d(k), each plain and times k - `stock`."""
     above = backorders = slope = missed = 0.0
@@ -158,7 +158,7 @@ def _tail(terms: _Terms, stock: int, law: _Law) -> tuple[float, float, float, fl
             return above, backorders, slope, missed
 
 
-@kernel
+@inner_kernel
 def _put(
     rungs: Floats,
     row: int,

@@ -14,7 +14,7 @@ from ...queueing.lumpy import (
     backorder_variance,
 )
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel, kernel
 from ..star.sites import Record, Records, overrun, put_idle, total_rate
 from .single import climb, late_share, put_outcome
 
@@ -25,7 +25,7 @@ Centre = tuple[float, float, float]
 Shortfall = tuple[float, float, float]
 
 
-@kernel
+@inner_kernel
 def centre_of(sites: Records, hub: int) -> Centre:
     rate, lumps = total_rate(sites), 0.0
     for j in range(len(sites)):
@@ -33,7 +33,7 @@ def centre_of(sites: Records, hub: int) -> Centre:
     return rate, 1 + lumps / rate if rate > 0 else 1.0, sites[hub].lead
 
 
-@kernel
+@inner_kernel
 def excess_variance(stock: int, mean: float, ratio: float, rung: Floats, chance: float) -> float:
     """How much more the central backorders vary than demand of the same mean would.
 
@@ -45,7 +45,7 @@ def excess_variance(stock: int, mean: float, ratio: float, rung: Floats, chance:
     return float(max(variance / chance - given * given * (1 - chance) - ratio * given, 0.0))
 
 
-@kernel
+@inner_kernel
 def outstanding(
     site: Record, transit: float, central_rate: float, backorders: float, excess: float
 ) -> tuple[float, float]:
@@ -55,19 +55,19 @@ def outstanding(
     return mean, site.ratio + (share * share * excess / mean if mean > 0 else 0.0)
 
 
-@kernel
+@inner_kernel
 def is_held_up(site: Record, window: float, two_moments: bool) -> bool:
     """Whether only a delay at the centre can make a unit miss `window`, with or without stock."""
     return two_moments and overrun(site.lead, window) <= 0
 
 
-@kernel
+@inner_kernel
 def central_load(site: Record, centre: Centre, window: float) -> float:
     """The mean demand that the centre must cover for an order to arrive within `window`."""
     return centre[0] * (centre[2] if window <= 0 else overrun(centre[2] + site.lead, window))
 
 
-@kernel
+@inner_kernel
 def held_up(site: Record, centre: Centre, stock: int, load: float, rung: Floats) -> Shortfall:
     """The shortfall within a window that the transit time fits in, at a central `rung`.
 
@@ -82,7 +82,7 @@ def held_up(site: Record, centre: Centre, stock: int, load: float, rung: Floats)
     return chance, mean, ratio
 
 
-@kernel
+@inner_kernel
 def delayed(
     site: Record, centre: Centre, backorders: float, excess: float, window: float, two_moments: bool
 ) -> Shortfall:
@@ -93,7 +93,7 @@ def delayed(
     return 1.0, mean, ratio
 
 
-@kernel
+@inner_kernel
 def evaluate_item(
     sites: Records, hub: int, two_moments: bool, stock: Ints, outcome: Floats, rung: Floats
 ) -> None:

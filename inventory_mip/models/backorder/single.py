@@ -5,11 +5,11 @@ import numpy as np
 from ...problem import measures as m
 from ...queueing.lumpy import BACKORDERS, COLUMNS, MISSED, ON_HAND, SERVED, ladder
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel, kernel
 from ..star.sites import Record, Records, overrun, put, put_idle, quantities
 
 
-@kernel
+@inner_kernel
 def climb(
     least: int, most: int, mean: float, ratio: float, order_ratio: float, rungs: Floats
 ) -> None:
@@ -20,7 +20,7 @@ def climb(
             rungs[row, SERVED], rungs[row, MISSED] = 1.0, 0.0
 
 
-@kernel
+@inner_kernel
 def put_outcome(outcome: Floats, rung: Floats, rate: float, late: float, on_order: float) -> None:
     """The outcome at a rung of a ladder, whose backorders stem from demand at `rate`."""
     put_idle(outcome, rung[ON_HAND])
@@ -31,7 +31,7 @@ def put_outcome(outcome: Floats, rung: Floats, rate: float, late: float, on_orde
     outcome[m.ON_ORDER] = on_order
 
 
-@kernel
+@inner_kernel
 def late_share(site: Record, stock: int, mean: float, ratio: float, rung: Floats) -> float:
     """The share missed when a `mean` number of units is still outstanding as the window ends."""
     if mean <= 0:
@@ -40,7 +40,7 @@ def late_share(site: Record, stock: int, mean: float, ratio: float, rung: Floats
     return float(rung[0, MISSED])
 
 
-@kernel
+@inner_kernel
 def evaluate_alone(site: Record, stock: int, outcome: Floats, rung: Floats) -> None:
     if site.rate <= 0:
         put_idle(outcome, float(stock))

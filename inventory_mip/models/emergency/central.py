@@ -2,13 +2,13 @@
 
 from ...queueing.erlang import erlang_next, erlang_split
 from ...queueing.poisson import poisson_tails
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel
 
 # The mean delay of an order (W0), and the chances of stock on hand (beta0) and of none.
 Supply = tuple[float, float, float]
 
 
-@kernel
+@inner_kernel
 def poisson_supply(stock: int, rate: float, lead: float) -> Supply:
     """As if all demand were backordered here (Muckstadt and Thomas)."""
     if rate * lead <= 0:
@@ -17,13 +17,13 @@ def poisson_supply(stock: int, rate: float, lead: float) -> Supply:
     return backorders / rate, below, at_least
 
 
-@kernel
+@inner_kernel
 def shelf_split(stock: int, rate: float, lead: float) -> tuple[float, float]:
     """The odds of some stock on hand against none and no backorders, as two shares."""
     return erlang_split(stock, rate * lead) if lead > 0 else (1.0, 0.0)
 
 
-@kernel
+@inner_kernel
 def chain_supply(
     stock: int, shelf: tuple[float, float], lead: float, orders: float, depth: int
 ) -> tuple[Supply, float]:
@@ -52,7 +52,7 @@ def chain_supply(
     return (lead * delay, stocked / total, empty / total), slope
 
 
-@kernel
+@inner_kernel
 def least_depth(stock: int, shelf: tuple[float, float], load: float, free: float) -> int:
     """The least depth of the chain that exceeds its mean backorders by `free`."""
     depth, backorders, last = 0, 0.0, shelf[1]  # `last` is the chance of the deepest state

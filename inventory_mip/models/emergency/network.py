@@ -3,12 +3,12 @@
 from ...problem import measures as m
 from ...queueing.erlang import erlang_loss, erlang_split
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel, kernel
 from ..star.sites import Records, is_late, put_idle, total_rate
 from .central import Supply, chain_supply, poisson_supply, shelf_split
 
 
-@kernel
+@inner_kernel
 def _orders(sites: Records, stock: Ints, delay: float) -> tuple[float, float]:
     """The rate of replenishment orders (m0') under a central delay, and its slope in the delay."""
     orders = slope = 0.0
@@ -22,7 +22,7 @@ def _orders(sites: Records, stock: Ints, delay: float) -> tuple[float, float]:
     return orders, slope
 
 
-@kernel
+@inner_kernel
 def settle(sites: Records, hub: int, stock: Ints) -> Supply:
     """The fixed point of the paper's iteration, which itself may oscillate for ever.
 
@@ -48,7 +48,7 @@ def settle(sites: Records, hub: int, stock: Ints) -> Supply:
         delay += step
 
 
-@kernel
+@inner_kernel
 def evaluate_item(sites: Records, hub: int, iterative: bool, stock: Ints, outcome: Floats) -> None:
     if iterative:
         delay, stocked, empty = settle(sites, hub, stock)

@@ -9,7 +9,7 @@ from ...problem import measures as m
 from ...problem.instance import Instance, filled
 from ...queueing.lumpy import ample_stock
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel, kernel
 
 Record = Any  # one element of `Records`; kernels read its fields as attributes
 Records = NDArray[np.void]
@@ -77,24 +77,24 @@ def _fill_ample(loads: Floats, ratios: Floats, negligible: float, levels: Ints) 
         levels[pair] = ample_stock(loads[pair], ratios[pair], negligible)
 
 
-@kernel
+@inner_kernel
 def threshold_at(site: Record, position: int) -> float:
     last = position == site.thresholds - 1
     return float(site.last_threshold if last else position * site.threshold_step)
 
 
-@kernel
+@inner_kernel
 def overrun(time: float, window: float) -> float:
     """By how much `time` passes the window. As in `network.within`, rounding does not count."""
     return time - window if time > window * (1 + 1e-9) else 0.0
 
 
-@kernel
+@inner_kernel
 def is_late(time: float, window: float) -> float:
     return 1.0 if overrun(time, window) > 0 else 0.0
 
 
-@kernel
+@inner_kernel
 def total_rate(sites: Records) -> float:
     rate = 0.0
     for j in range(len(sites)):
@@ -102,7 +102,7 @@ def total_rate(sites: Records) -> float:
     return rate
 
 
-@kernel
+@inner_kernel
 def quantities(
     site: Record,
     stock: float,
@@ -121,12 +121,12 @@ def quantities(
     return cost, stock, site.rate * missed, site.rate * late, waiting, site.rate * rushed
 
 
-@kernel
+@inner_kernel
 def put(row: Floats, values: Quantities) -> None:
     row[0], row[1], row[2], row[3], row[4], row[5] = values
 
 
-@kernel
+@inner_kernel
 def put_idle(outcome: Floats, held: float) -> None:
     """The outcome of a stock point without customers, to which others can be added."""
     for column in range(m.OUTCOMES):

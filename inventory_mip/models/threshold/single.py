@@ -10,7 +10,7 @@ from ...problem import measures as m
 from ...queueing.erlang import erlang_split
 from ...queueing.poisson import Tails, poisson_tails
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel, kernel
 from ..star.sites import Record, Records, is_late, overrun, put, put_idle, quantities, threshold_at
 
 # The shares met at once (alpha), backordered (beta) and passed on (psi); the mean wait for a
@@ -36,7 +36,7 @@ def waits_longer(stock: int, rate: float, lead: float, threshold: float, time: f
     return serve(stock, rate, lead - time, threshold - time)[1]
 
 
-@kernel
+@inner_kernel
 def _serve(
     stock: int, rate: float, lead: float, threshold: float, whole: Tails, early: Tails
 ) -> Service:
@@ -68,7 +68,7 @@ def _serve(
     return min(own, 1.0), min(backordered, 1.0), passed, wait, max(on_hand, 0.0)
 
 
-@kernel
+@inner_kernel
 def evaluate_local(site: Record, stock: int, threshold: float, outcome: Floats) -> float:
     """Put the outcome of all but the demand that is passed on, and return that demand's share."""
     lead = site.lead if site.rate > 0 else 0.0

@@ -2,12 +2,12 @@
 
 from ...problem import measures as m
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import inner_kernel, kernel
 from ..star.sites import Record, Records, is_late, put_idle
 from .single import evaluate_local, serve, waits_longer
 
 
-@kernel
+@inner_kernel
 def allowance(site: Record) -> float:
     """How long a request may wait at the support warehouse and be in time; -1 if it never is."""
     if is_late(site.expedite_time, site.window):
@@ -15,7 +15,7 @@ def allowance(site: Record) -> float:
     return float(max(site.window - site.expedite_time, 0.0))
 
 
-@kernel
+@inner_kernel
 def evaluate_item(
     sites: Records, hub: int, stock: Ints, threshold: Floats, outcome: Floats
 ) -> None:
