@@ -39,7 +39,7 @@ def errors(instance: Instance, seed: int, demands: int = DEMANDS) -> Iterator[di
         names.remove("emergency_share")
     watched = replace(instance, constraints=tuple(Constraint(name, per="item") for name in names))
     truth = simulate(watched, plan, demands=demands * len(instance.items), seed=seed)
-    lumpy = (instance.parameter("variance_to_mean") > 1).any(axis=1)
+    lumpy = instance.parameter("variance_to_mean").max(axis=1) > 1
     for evaluator in model_class(instance.model).evaluators:
         if evaluator != "markov":  # which is exact, and only for small networks
             found = evaluate(watched, plan, evaluator=evaluator)

@@ -4,14 +4,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
-from inventory_mip.heuristics.tuned import tuned_greedy
 
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.instance import Instance
-from inventory_mip.problem.policy import Policy
 from inventory_mip.problem.result import Check, Result
 from inventory_mip.studies.bench.benchmark import Section
-from inventory_mip.studies.methods import Run
+from inventory_mip.studies.methods import Run, find_heuristic
 from inventory_mip.studies.simulating import simulate
 
 from .cases import MODELS, case, solved
@@ -59,8 +57,8 @@ def trials(instance: Instance, seed: int) -> list[dict[str, Any]]:
     return found
 
 
-def _method_4(instance: Instance, run: Run) -> Policy | None:
-    return tuned_greedy(instance, run, confident=True)
+def _method_4(instance: Instance, run: Run) -> Any:
+    return find_heuristic("tuned-greedy")(instance, run, confident=True)
 
 
 def _judged(result: Result, seed: int) -> dict[str, Any]:
@@ -95,7 +93,7 @@ def sections(table: pd.DataFrame) -> tuple[Section, ...]:
     found = [
         Section(
             "Plans that miss a target in a long, independent simulation.",
-            pd.DataFrame([_summary(*key, part) for key, part in groups]),
+            pd.DataFrame([_summary(key[0], key[1], part) for key, part in groups]),
             "A miss is the worst of a share, in points, and of a wait, in percent of its limit. "
             "The extra cost is the mean, in simulation. All instances are generated.",
         )

@@ -47,7 +47,7 @@ def iterative(rate: Floats, transit: Floats, lead_time: float, stock: Ints) -> F
         before, delay = delay, np.maximum(outstanding - central, 0) @ chance / orders
         if abs(delay - before) <= EPSILON:
             expedite = chance[:central].sum() * erlang_loss(local, rate * transit)
-            return np.array([own, expedite, 1 - own - expedite]) @ rate / rate.sum()
+            return np.asarray(np.array([own, expedite, 1 - own - expedite]) @ rate / rate.sum())
 
 
 def simpy_shares(

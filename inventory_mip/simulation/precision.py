@@ -17,7 +17,7 @@ CONFIDENCE = 0.95
 class Estimate:
     """The sums of the rows.
 
-    `grain` is about the most that one shortage adds to a sum. Where shortages are rare, a run may
+    `grain` is about what one spell of shortage adds to a sum. Where shortages are rare, a run may
     see none and show no error at all, so intervals are never narrower than a few grains.
     """
 
@@ -84,22 +84,28 @@ class Gauge:
         """The orders of each item that bring each row's standard error down to `error`.
 
         Within a row, work goes where it takes away most variance (Neyman's allocation). If that
-        passes `budget` demands, rows share it by the square root of what they ask for an item.
+        passes `budget` demands, half goes by what each row asks for an item, and half by the root
+        of that, so that a row that asks the impossible does not starve the others.
         """
         size, least = self.workload.order_size[self._item], self.workload.least
         spread, error = np.sqrt(self._variance_per_order(sample)), np.maximum(error, 1e-100)
         scale = (self._by_row(spread * np.sqrt(size)) / error**2)[self._row]
-        wanted = np.maximum(spread / np.sqrt(size) * scale, 4 * self._grain / error[self._row])
-        asked = self._by_row(wanted * size) / np.maximum(np.diff(self.goal.scope.indptr), 1)
+        for_error, for_grain = spread / np.sqrt(size) * scale, 4 * self._grain / error[self._row]
+        asked = self._by_row(np.maximum(for_error, for_grain) * size)
+        asked /= np.maximum(np.diff(self.goal.scope.indptr), 1)
+        modest = np.sqrt(np.minimum(asked, budget))
+        claim = asked / (asked.sum() or 1.0) + modest / (modest.sum() or 1.0)
 
         def orders(most: float) -> Floats:
             found = least.copy()
-            granted = np.minimum(asked, np.sqrt(np.minimum(asked, budget) * most))
-            granted /= np.where(asked > 0, asked, 1.0)
-            np.maximum.at(found, self._item, np.ceil(wanted * granted[self._row]))
+            granted = np.minimum(asked, most * claim) / np.where(asked > 0, asked, 1.0)
+            # The grain stays the same share of the error that can be had.
+            share = granted[self._row]
+            wanted = np.maximum(for_error * share, for_grain * np.sqrt(share))
+            np.maximum.at(found, self._item, np.ceil(wanted))
             return found
 
-        low, high = 1e-6, max(budget, 1.0)
+        low, high = 1.0, 1e6 * budget
         if self.workload.demands(found := orders(high)) <= budget:
             return found
         while high > 1.05 * low:
@@ -140,11 +146,14 @@ def _grains(simulator: Simulator) -> Floats:
         waits += [
             filled(instance, name).max(axis=1) for name in ("expedite_time", "emergency_time")
         ]
+    # Shortages come in spells, which are longer where the demand that is not met queues up.
+    spell = 1 + np.sqrt(workload.memory) / 4
     if instance.model not in ("emergency", "lateral"):
+        spell = 1 + workload.memory / 10
         # Shortages are short where orders follow each other quickly.
         waits.append(workload.longest / np.sqrt(1 + workload.memory))
     effect = {m.MISSED: 1.0, m.OVERDUE: 1.0, m.WAITING: np.max(waits, axis=0), m.RUSHED: rushes}
-    clumps = workload.lumpiness * (instance.rate > 0)
+    clumps = workload.lumpiness * (instance.rate > 0) * spell[:, None]
     return np.column_stack(
         [
             rate * effect.get(quantity, 0.0) * clumps[:, where].max(axis=1, initial=0.0)

@@ -31,6 +31,7 @@ COARSEST_ERROR = 0.02  # of a check
 DEMANDS_A_SECOND = 2e6  # in the longest simulation, for each second of the time limit
 MANY_ITEMS = 100  # More than these get twice that.
 LEAST_CHECKED = 2e6
+_WIDE = 0.7  # A target below this share of its limit has a wide margin.
 _TRIAL, _CHECK, _PILOT = 2, 3, 4  # seeds that `simulate` does not use
 
 
@@ -87,11 +88,13 @@ class Referee:
         first = np.append(goal.scope.indices, 0)[goal.scope.indptr[:-1]]
         self.row_part = self.part[first]
         rows = np.bincount(self.row_part, self.limited, self.parts)
-        self._risk = (1 - CONFIDENCE) / max(np.count_nonzero(rows), 1)
+        self._risk = (1 - CONFIDENCE) / max(int(np.count_nonzero(rows)), 1)
         # Room, in standard errors, with which all rows of a part pass in nine checks out of ten.
         self._power = -ndtri(0.1 / np.maximum(rows, 1))[self.row_part]
         self._looks = np.zeros(self.parts)
         self._checks = 0
+        # An item that keeps failing under a wide margin gets longer runs, which narrow it.
+        self._stubborn = np.ones(items)
         self._extra = np.zeros(len(goal.tally))  # margin that failed checks have added
 
         # Work is counted, in coarse steps, so that a run can be repeated.
@@ -102,7 +105,7 @@ class Referee:
 
     def by_part(self, rows: Bools) -> Bools:
         """Which parts have all their limited rows among `rows`."""
-        return np.bincount(self.row_part, self.limited & ~rows, self.parts) == 0
+        return np.asarray(np.bincount(self.row_part, self.limited & ~rows, self.parts) == 0)
 
     def scores(self, by_item: Floats) -> Floats:
         """The sum of each part."""
@@ -129,6 +132,8 @@ class Referee:
             longer &= sample.orders < 0.6 * finest
             if not longer.any():
                 self._last = _Trial(policy, sample, pilot, finest)
+                wide = ~goal.shared & ~verdict.met & (verdict.high < _WIDE * self.high)
+                self._stubborn[(goal.scope.T @ wide > 0) & changed & (last is not None)] *= 3
                 return verdict
             steps = np.floor(np.log(finest[longer] / sample.orders[longer] / 1.5) / np.log(4))
             orders = np.zeros(len(finest))
@@ -162,6 +167,8 @@ class Referee:
         most = np.sqrt(effort[checked].max(initial=1))
         orders = self._orders(tried, np.where(checked, error, 0.0), most)
         orders = np.maximum(orders, workload.evenly(min(LEAST_CHECKED, self._budget)))
+        if self._last:
+            orders = np.maximum(orders, self._last.finest * (self._stubborn > 1))
         sample = self._sample(policy, orders * parts[self.part], (_CHECK, self._checks))
         found = self._estimate(sample)
         low = self.low + (found.value - found.lower(risk))
@@ -189,7 +196,10 @@ class Referee:
 
         def finest(pilot: Sample) -> Floats:
             value = self.goal.sums(pilot.totals)
-            return self._orders(pilot, FINEST_ERROR * np.maximum(self._size, value))
+            orders = self._orders(pilot, FINEST_ERROR * np.maximum(self._size, value))
+            more = orders * (self._stubborn - 1)
+            work = self.simulator.workload.demands(more)
+            return np.asarray(orders + np.ceil(more * min(self._budget / (work or 1.0), 1.0)))
 
         if self._last:
             pilot, orders = self._last.pilot, self._last.finest

@@ -237,7 +237,7 @@ def serve(rules: Rules, row: int, shelves: Shelves, block: Block, count: int, su
     _KERNELS[type(rules)](rules, row, shelves, block, count, sums)
 
 
-@overload(serve)  # type: ignore[untyped-decorator]
+@overload(serve)
 def _serve(rules, row, shelves, block, count, sums):  # type: ignore[no-untyped-def]
     chosen = _KERNELS[rules.instance_class]
     return lambda rules, row, shelves, block, count, sums: chosen(

@@ -1,4 +1,4 @@
-"""For each part of a plan, the best version that passed a trial and the best that passed a check."""
+"""For each part, the best plan that passed a trial and the best that passed a check."""
 
 from dataclasses import dataclass
 

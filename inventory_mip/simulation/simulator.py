@@ -195,10 +195,10 @@ def _whole_items(answers: Iterator[_Sums]) -> Iterator[_Sums]:
         return
     for sums in answers:
         if sums.items[0] == held.items[-1]:
-            sums = _Sums(*(np.array(part) for part in sums))
+            sums = _Sums._make(np.array(part) for part in sums)
             for ours, earlier in zip(sums[1:], held[1:], strict=True):
                 ours[0] += earlier[-1]
-            held = _Sums(*(part[:-1] for part in held))
+            held = _Sums._make(part[:-1] for part in held)
         if len(held.items):
             yield held
         held = sums

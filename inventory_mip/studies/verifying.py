@@ -102,7 +102,8 @@ class _Search:
             before = shortlist.tried.score
             totals, self.verdict = self._offer(policy)
             best, score = shortlist.tried.score, self._by_part(totals)
-            promising = self.corrections.learn(totals, self.verdict, np.isinf(best))
+            haste = clock.remaining() < 2 * clock.elapsed() / max(self.rounds - 1, 1)
+            promising = self.corrections.learn(totals, self.verdict, np.isinf(best), haste)
             near_miss = mixed((score < best)[referee.part], policy, near_miss)
             if done := shortlist.checked.complete:
                 gain = np.sum(before - best) + np.sum(np.maximum(best - score, 0)) / 100

@@ -35,10 +35,11 @@ class Corrections:
         self._point = np.full((2, self._rows), np.nan)  # the logarithms of both sums
         self._failed = np.full(self._rows, np.inf)  # the least evaluated sum that failed
 
-    def learn(self, totals: Floats, verdict: Verdict, lacking: Bools) -> bool:
+    def learn(self, totals: Floats, verdict: Verdict, lacking: Bools, haste: bool) -> bool:
         """Correct by a plan's evaluated totals and its trial. False if a solve would add nothing.
 
-        `lacking` marks the parts that have had no passing plan.
+        `lacking` marks the parts that have had no passing plan. With `haste`, there is little
+        time for another try, so they aim well past their targets.
         """
         own, referee, before = slice(self._rows), self._referee, self.goal
         self._solved = before
@@ -53,6 +54,9 @@ class Corrections:
             # The next plan will differ a little from what is expected, and had better pass.
             late = max(self._rounds - _PATIENCE, 0) * lacking[referee.row_part[own]]
             aim = verdict.high[own] - margin * (0.2 * goal.shared + 0.4 * late)
+            if haste:
+                overshoot = np.clip(aim / simulated, 0.5, 0.97) ** 0.5
+                aim = np.where(lacking[referee.row_part[own]] & ~met, aim * overshoot, aim)
             aim = np.maximum(aim, 0.05 * referee.high[own])
             self._fit(np.log([evaluated, simulated]), noise / simulated)
             # A ratio of two sums that are lost in the noise is taken to be 1.

@@ -49,8 +49,9 @@ def confirmed(
         half_widths=by_measure(widths[OVERALL], result),
         unverified_objective=plain.objective,
     )
-    bound, reached, explanation = plain.bound, None, ()
-    if bound is not None and goal.objective_scale:
+    bound, reached = plain.bound, None
+    explanation = _exactness(plain) if result.objective != plain.objective else ()
+    if bound is not None and result.objective is not None and goal.objective_scale:
         score = float(checked.score.sum())
         floor = (bound - goal.objective_offset) / (goal.objective_scale * goal.sense)
         if score >= floor - SMALLEST_GAP * abs(floor) or all(
@@ -94,13 +95,13 @@ def unconfirmed(
         value = float(f"{goal.offset[row] + goal.scale[row] * total:.5g}")
         return _shown(goal.instance, goal.targets[row].measure, value)
 
-    if verdict is not None and len(rare := np.flatnonzero(referee.too_rare())):
+    lacking = np.isinf(shortlist.tried.score)[referee.row_part]
+    if verdict is not None and len(rare := np.flatnonzero(referee.too_rare() & lacking)):
         lines.append(
             f"The limit on {named(rare[0])}{_others(len(rare) - 1)} is about events so rare that "
             "no simulation within the time limit could confirm it."
         )
     elif verdict is not None:
-        lacking = np.isinf(shortlist.tried.score)[referee.row_part]
         missed = np.flatnonzero(referee.limited & lacking & ~verdict.met)
         for row in missed[:_NAMED]:
             value = verdict.estimate.value[row]
@@ -120,11 +121,7 @@ def unconfirmed(
             "That does not prove that no plan exists. Loosen a constraint, or allow more time, "
             "which narrows the margin that a plan needs."
         )
-    if not plain.approximate and plain.instance.model != "lateral":
-        lines.append(
-            f"The {plain.evaluator} evaluator is exact here, so a plan that is solved for without "
-            "verification does meet the constraints."
-        )
+    lines += _exactness(plain)
     return Result(
         plain.instance,
         plain.evaluator,
@@ -135,6 +132,16 @@ def unconfirmed(
         verification=Verification(False, rounds, 0, {}, {}, plain.objective),
         explanation=tuple(lines),
         warnings=_without_advice(plain),
+    )
+
+
+def _exactness(plain: Result) -> tuple[str, ...]:
+    # The Markov chain of `lateral` is exact for exponential lead times, and these are constant.
+    if plain.approximate or plain.instance.model == "lateral":
+        return ()
+    return (
+        f"The {plain.evaluator} evaluator is exact here, so the plan without verification meets "
+        "the constraints too: simulation just cannot show it.",
     )
 
 

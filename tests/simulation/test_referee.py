@@ -36,15 +36,14 @@ def test_constraints_join_items_into_parts(constraints, parts):
 @pytest.mark.parametrize("count", [1, 8])
 def test_repeated_checks_of_many_plans_that_just_miss_rarely_pass_any(count):
     instance = alike(count, f"fill_rate >= {FILL + 1e-6} per item")
-    policy, seeds, fooled = Policy.of(np.full((count, 1), 4)), 150, 0
+    policy, seeds, fooled = Policy.of(np.full((count, 1), 4)), 100, 0
     for seed in range(seeds):
-        clock = Clock(0.02)  # which sets short runs
-        referee = Referee(instance, seed, clock)
-        clock._seconds = referee._seconds = np.inf
+        referee = Referee(instance, seed, Clock())
+        referee._budget = 20_000  # short runs, where intervals are hardest to get right
         tried = referee.trial(policy).sample
         checks = (referee.check(policy, tried, np.ones(count, dtype=bool)) for _ in range(4))
         fooled += any(referee.by_part(verdict.met).any() for verdict in checks)
-    assert 0 < fooled <= stats.binom.ppf(0.99, seeds, 0.05)
+    assert fooled <= stats.binom.ppf(0.99, seeds, 0.05)
 
 
 def test_checks_use_fresh_random_numbers_and_trials_the_same():

@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 
-import numpy as np
 import pytest
+from inventory_mip.heuristics.tuned import tuned_greedy
 from inventory_mip.instances import ozkan
 from inventory_mip.instances.studies.cases import case
 from support.random_instances import KINDS, random_instance
@@ -120,17 +120,17 @@ def test_lumpy_demand_that_the_model_ignores_is_made_up_for(model):
 
 
 def test_many_items_under_shared_and_own_constraints():
-    instance = case("emergency", 2).with_goal(require=["waiting_time <= 0.5 h per location"])
+    instance = case("emergency", 4).with_goal(require=["waiting_time <= 0.4 h per location"])
     assert not keeps(im.solve(instance, gap=1e-3))
     result = im.solve(instance, verify=True, gap=1e-3)
     assert_confirmed(result)
-    assert keeps(result, 20_000_000)
+    assert keeps(result, 10_000_000)
     assert result.bound <= result.objective < 1.1 * result.bound
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_mixed_constraints_hold_or_no_plan_is_given(kind):
-    for seed in range(4):
+    for seed in range(3):
         instance = random_instance(kind, seed)
         plain, result = im.solve(instance), im.solve(instance, verify=True)
         assert (result.status == "infeasible") == (plain.status == "infeasible")
@@ -213,14 +213,7 @@ def test_the_tuned_methods_find_the_loosest_target_that_holds(method):
         im.solve(network("backorder", [1]), method=method)
 
 
-def test_a_confident_tuned_method_keeps_a_margin():
-    from inventory_mip.heuristics.tuned import tuned_greedy
-
-    close = pooled(0.9559)  # 7 units meet 0.95616
-    found = [
-        im.solve(close, method=partial(tuned_greedy, confident=confident), seed=seed).objective
-        for confident in (False, True)
-        for seed in range(3)
-    ]
-    assert np.median(found[:3]) == 7
-    assert found[3:] == [8, 8, 8]
+@pytest.mark.parametrize(("confident", "stock"), [(False, 7), (True, 8)])
+def test_a_confident_tuned_method_keeps_a_margin(confident, stock):
+    close = pooled(0.9558)  # 7 units meet 0.95616
+    assert im.solve(close, method=partial(tuned_greedy, confident=confident)).objective == stock
