@@ -24,6 +24,7 @@ from .standing import Standing
 _FIRST_CORE = 300  # options; each level of effort doubles it
 _FIRST_NODES = 200  # and triples this
 _LARGEST_SPLIT = 2_000_000  # options
+_GRACE = 0.4  # seconds
 _NEAR_MISSES = 20  # plans that HiGHS accepts and we do not, ruled out one by one
 
 
@@ -69,6 +70,8 @@ class Chooser:
     def round(self, pricing: Pricing, clock: Clock, depth: int = 4, careful: int = 20) -> None:
         """A good plan at once, without a MIP."""
         whole = self.knapsack
+        if self.standing.policy is None and clock.remaining() < _GRACE:
+            clock = Clock(_GRACE)  # Late is better than no plan.
         base, mixed = round_mixture(whole, pricing)
         if self.best is None:
             self.base = base

@@ -101,6 +101,10 @@ class Pool:
         stock = self._stock[picks].astype(np.int64)
         return Policy(stock, self._threshold[picks]) if self._threshold.size else Policy.of(stock)
 
+    def even_policy(self, level: int) -> Policy:
+        """The same stock for every item and stock point, as far as their limits allow."""
+        return Policy(np.clip(level, *self.stock_limits), self.model.default_thresholds())
+
     def within(self, box: Box) -> Bools:
         inside = (self._stock >= box[0][self._item]) & (self._stock <= box[1][self._item])
         return np.asarray(inside.all(axis=1))

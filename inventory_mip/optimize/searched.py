@@ -12,7 +12,7 @@ from ..runtime.clock import Clock
 from .choosing import Chooser
 from .knapsack import Knapsack, Rows
 from .pool import Pool, totals_of
-from .prices import Pricing, best_prices, bound_from, lagrangian
+from .prices import Pricing, best_prices, bound_from, lagrangian, rough_prices
 from .pruning import Conflict
 from .rounding import row_worth
 from .standing import Standing
@@ -21,6 +21,8 @@ from .tree import Tree
 _TOP_EFFORT = 20
 _REACH = 4.0  # The pool is trusted for prices within this factor of those already searched.
 _ROUNDS = 80
+_LADDER = (1, 2, 3, 5, 8, 13, 25, 50, 100, 300, 1_000, 10_000)
+_GRACE = 0.4  # seconds past the time limit, for each step toward a first plan
 _TREE_ITEMS = 500  # With more, no few items hold enough of the gap to be worth branching on.
 _POOL = 2_000_000  # options asked for at a time
 
@@ -61,9 +63,13 @@ class Searcher:
         if start is not None:
             totals = totals_of(self.pool.model, self.pool.tallies, self.items, start)
             self.pool.add(self.items, start, totals)
-        point = self._first_point(hint)
-        if point is None:
-            return
+        if point := self._first_point(hint):
+            self._improve(point)
+        if standing.policy is None and self.search_clock.expired():
+            self._last_resort()
+
+    def _improve(self, point: _Point) -> None:
+        standing = self.standing
         point, pricing = self._generate(point)
         while not (standing.closed or standing.bound == np.inf or self.search_clock.expired()):
             least = self._least(point)
@@ -86,6 +92,24 @@ class Searcher:
                     point, pricing = self._generate(point)
             else:
                 break
+
+    def _last_resort(self) -> None:
+        """Time is up and there is no plan: fill the pool with ever more stock everywhere."""
+        pool, clock = self.pool, Clock(_GRACE)
+        for level in _LADDER:
+            policy = pool.even_policy(level)
+            totals = totals_of(pool.model, pool.tallies, self.items, policy)
+            pool.add(self.items, policy, totals)
+            if clock.expired() or self.goal.holds(self.goal.sums(totals)).all():
+                break
+        if not pool.sizes().all():
+            return
+        knapsack, clock = self.knapsack, Clock(_GRACE)
+        if len(self.rows):
+            pricing = best_prices(knapsack, rough_prices(knapsack, clock), 0.0, clock)
+            self._chooser(pricing.prices).round(pricing, clock)
+        else:
+            self._chooser(np.zeros(0))
 
     def _weights(self, prices: Floats) -> Floats:
         return self.rows.objective + self.rows.weights(prices)
@@ -136,7 +160,7 @@ class Searcher:
         rows, model = self.rows, self.pool.model
         if not len(rows):
             return np.zeros(0)
-        plain = Policy.of(np.clip(1, *self.pool.stock_limits))
+        plain = self.pool.even_policy(1)
         totals = totals_of(model, self.pool.tallies, self.items, plain)
         self.pool.add(self.items, plain, totals)
         stake = abs(self.goal.score(totals)) or 1.0

@@ -70,6 +70,10 @@ class Instance:
 
     Arrays are read-only and indexed [item, location]. Durations and rates are in `time_unit`.
     Customers come last among the locations, so the stock points are the first `stock_points`.
+    A lane has `source` and `target` (indices of locations), `time`, `cost`, `cost_per_weight` and
+    `rank`. `settings` holds the operating rules, by their keys in `problem.toml`. `table`, for
+    the `table` model, has `choices`, `options`, `columns` and `values` [option, column]; the
+    options of choice `c` are rows `start[c]` to `start[c + 1]`.
     """
 
     model: str

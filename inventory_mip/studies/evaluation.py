@@ -26,7 +26,8 @@ def evaluate(instance: Instance, plan: "pd.DataFrame", *, evaluator: str | None 
     clock = Clock()
     model = checked_model(instance, evaluator, objective=False)
     policy, notes = policy_for(instance, model, plan)
-    result = evaluate_policy(model, goal_of(instance), policy)
+    goal = goal_of(instance)
+    result = replace(evaluate_policy(model, goal, policy), current=current_result(model, goal))
     return replace(result, seconds=clock.elapsed(), warnings=(*result.warnings, *notes))
 
 

@@ -139,3 +139,11 @@ def test_the_plan_does_not_depend_on_the_cores(monkeypatch, threads):
     plans = [im.solve(instance, gap=2e-3).plan for instance in instances]
     monkeypatch.setenv("INVENTORY_MIP_THREADS", threads)
     assert all(im.solve(i, gap=2e-3).plan.equals(p) for i, p in zip(instances, plans, strict=True))
+
+
+@pytest.mark.parametrize("per", ["", " per item"])
+def test_without_time_to_search_there_is_still_a_plan(per):
+    instance = replace(two_echelon(20, warehouses=3), constraints=())
+    result = im.solve(instance.with_goal(require=f"fill_rate >= 97%{per}"), time_limit=1e-9)
+    assert result.status == "feasible"
+    assert all(check.satisfied for check in result.constraints)

@@ -17,8 +17,6 @@ from inventory_mip.problem.result import Check, Verification
 from inventory_mip.report import document
 
 PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
-# What models read of an instance, in forms that may change.
-UNLISTED = {"Instance": {"lanes", "settings", "table", "hub", "stock_points"}}
 
 OPENING = """\
 # Reference
@@ -135,13 +133,12 @@ def described(thing):
 
 
 def members(kind):
-    hidden = UNLISTED.get(kind.__name__, set())
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-    names = [f.name for f in fields if not f.name.startswith("_") and f.name not in hidden]
+    names = [f.name for f in fields if not f.name.startswith("_")]
     lines = [f"- Attributes: {code(*names)}."] if names else []
     for name in dir(kind):
         member = inspect.getattr_static(kind, name)
-        if name.startswith("_") or name in hidden:
+        if name.startswith("_"):
             continue
         if isinstance(member, property | cached_property):
             lines.append(f"- `{name}`: {described(member)}".removesuffix(": "))
