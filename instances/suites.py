@@ -38,7 +38,8 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
     "europe10": partial(european, 10),
     "europe14": partial(european, 14),
     "europe16": partial(european, 16),
-    "europe14-overall": partial(european, 14, constraints=["window_fill_rate >= 90%"]),
+    # The cheapest plan meets 98% in time by itself, so the paper's 90% would not bind overall.
+    "europe14-overall": partial(european, 14, constraints=["window_fill_rate >= 99.5%"]),
     "car-stock": car_stock,
     "pipeline4": partial(yang.network, bases=4),
     "pipeline6": partial(yang.network, bases=6),

@@ -21,7 +21,7 @@ STUDIES = {
 }
 
 
-def rerun(study: str, seed: int, tell: Callable[[str], None]) -> Benchmark:
+def run(study: str, seed: int, tell: Callable[[str], None]) -> Benchmark:
     """Ctrl-C keeps the tables that are done."""
     done: list[Figures] = []
     warnings: tuple[str, ...] = ()

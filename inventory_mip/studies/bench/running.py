@@ -4,7 +4,6 @@ import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -47,7 +46,7 @@ def bench(
     `methods`, `gap`, `time_limit` and `jobs` (runs at a time) default to the suite's own.
     `output` gets results.csv, summary.txt and profile.png, and a second call resumes from it.
     `data` holds the outside data of some suites. `record` is a folder of best known plans to
-    improve. The papers' studies and `best-known` are run by name too.
+    improve. The studies and `best-known` are run by name too.
     """
     folder, outside, records = (None if p is None else Path(p) for p in (output, data, record))
     tell = progress or (lambda _: None)
@@ -61,7 +60,7 @@ def bench(
         if suite == CHECK:
             return _written(best_known.check(records, outside), folder)
         with using(scheduler):
-            found = import_module("inventory_mip.instances.reruns").rerun(suite, seed, tell)
+            found = named_studies()[suite].run(suite, seed, tell)
         return _written(found, folder)
 
     chosen = _protocol(find_suite(suite), gap, time_limit)

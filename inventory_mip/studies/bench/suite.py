@@ -7,6 +7,7 @@ from functools import partial
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
+from types import ModuleType
 
 from ...files.reading import read
 from ...problem.errors import InputError
@@ -54,9 +55,10 @@ def named_suites() -> dict[str, Suite]:
     return found
 
 
-def named_studies() -> dict[str, str]:
-    found: dict[str, str] = import_module("inventory_mip.instances.reruns").STUDIES
-    return found
+def named_studies() -> dict[str, ModuleType]:
+    """Each study's package, which has `STUDIES` and `run(study, seed, tell)`."""
+    homes = [import_module(f"inventory_mip.instances.{name}") for name in ("reruns", "studies")]
+    return {study: home for home in homes for study in home.STUDIES}
 
 
 def named_cases() -> dict[str, Case]:
@@ -67,7 +69,7 @@ def suites() -> dict[str, str]:
     """Each name that `bench` takes, with a line about it."""
     return {
         **{name: suite.description for name, suite in named_suites().items()},
-        **named_studies(),
+        **{name: home.STUDIES[name] for name, home in named_studies().items()},
         CHECK: "Re-evaluate the best known plans, and check that their instances are unchanged.",
     }
 
