@@ -33,7 +33,7 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """Minimise `sense` times the sum of tally 0 (or of row `aim`), subject to `low <= sums <= high`.
+    """Minimise `sense` times the sum of tally 0, or of row `aim`, with `low <= sums <= high`.
 
     Row `r` belongs to `targets[r]` and sums tally `tally[r]` over the items of `scope[r]`. Its
     measure is `offset[r] + scale[r] * sum`; `scale` is NaN for an average without demand. For
