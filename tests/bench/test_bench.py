@@ -153,20 +153,21 @@ def test_a_script_without_a_main_guard_leaves_no_process(tmp_path, how):
             os.rename("pid.part", "pid")
             time.sleep(600)
 
-        found = im.bench("suite/kits", methods=["mip", waits], output="out", jobs=1, progress=print)
+        methods = [lambda instance: None, waits]
+        found = im.bench("suite/kits", methods=methods, output="out", jobs=1, progress=print)
         print(found.interrupted, found.table["method"].tolist())
     """
     (tmp_path / "script.py").write_text(textwrap.dedent(script))
     with subprocess.Popen(
         [sys.executable, "-u", "script.py"], cwd=tmp_path, stdout=subprocess.PIPE, text=True
     ) as process:
-        assert "mip: optimal" in process.stdout.readline()
+        assert "no plan" in process.stdout.readline()
         while not (tmp_path / "pid").exists():
             assert process.poll() is None
             time.sleep(0.05)
         process.send_signal(how)
         said = process.stdout.read()
-    assert said == ("True ['mip']\n" if how == signal.SIGINT else "")
+    assert said == ("True ['<lambda>']\n" if how == signal.SIGINT else "")
     assert len(list((tmp_path / "out" / "runs").glob("*.npz"))) == 1
     assert ended(int((tmp_path / "pid").read_text()))
 
