@@ -10,6 +10,7 @@ from ..problem.policy import Policy
 from ..runtime.arrays import Floats, Ints
 from ..runtime.clock import Clock
 from .choosing import Chooser
+from .first_prices import first_prices
 from .knapsack import Knapsack, Rows
 from .pool import Pool, totals_of
 from .prices import Pricing, best_prices, bound_from, lagrangian, rough_prices
@@ -65,6 +66,7 @@ class Searcher:
             self.pool.add(self.items, start, totals)
         if point := self._first_point(hint):
             self._improve(point)
+            self._shadow_prices()
         if standing.policy is None and self.search_clock.expired():
             self._last_resort()
 
@@ -92,6 +94,16 @@ class Searcher:
                     point, pricing = self._generate(point)
             else:
                 break
+
+    def _shadow_prices(self) -> None:
+        """The gap may close before the prices settle, so let them settle on the pool."""
+        standing, rows = self.standing, self.rows
+        if standing.prices is None or standing.policy is None or self.clock.expired():
+            return
+        start = np.nan_to_num(standing.prices[rows.origin])
+        pricing = best_prices(self.knapsack, start, 1e-7 * abs(standing.score), self.clock)
+        if not pricing.short:
+            standing.price(rows, pricing.prices, np.flatnonzero(self.goal.shared))
 
     def _last_resort(self) -> None:
         """Time is up and there is no plan: fill the pool with ever more stock everywhere."""
@@ -147,28 +159,16 @@ class Searcher:
         rows = self.rows
         if (rows.limit[np.diff(rows.matrix.indptr) == 0] < 0).any():
             raise Conflict(rows.origin[np.diff(rows.matrix.indptr) == 0])
-        point = self._visit(self._guess() if hint is None else np.nan_to_num(hint[rows.origin]))
+        if hint is None:
+            point = self._visit(first_prices(self.pool, self.goal, rows, self.clock.share(0.2)))
+        else:
+            point = self._visit(np.nan_to_num(hint[rows.origin]))
         while len(lacking := np.flatnonzero(self.pool.sizes() == 0)):
             if self.search_clock.expired() or self.effort.max() >= _TOP_EFFORT:
                 return None
             self.effort[lacking] += 1
             self._search(point, lacking)
         return point
-
-    def _guess(self) -> Floats:
-        """Prices at which the rows together are worth half the score of one unit everywhere."""
-        rows, model = self.rows, self.pool.model
-        if not len(rows):
-            return np.zeros(0)
-        plain = self.pool.even_policy(1)
-        totals = totals_of(model, self.pool.tallies, self.items, plain)
-        self.pool.add(self.items, plain, totals)
-        stake = abs(self.goal.score(totals)) or 1.0
-        size = np.abs(rows.limit)
-        size = np.where(size > 0, size, np.abs(rows.matrix @ totals.ravel()))
-        # A row that asks for more of something starts unpriced, as its price could be too high.
-        upper = np.asarray(rows.matrix.sum(axis=1)) > 0
-        return np.asarray(upper * stake / (2 * len(rows) * np.where(size > 0, size, 1.0)))
 
     def _chooser(self, prices: Floats) -> Chooser:
         start = self.pool.options.start[:-1]

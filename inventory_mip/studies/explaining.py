@@ -82,9 +82,9 @@ class _Explainer:
             if best.policy is None or best.score <= sense * limit:
                 continue
             rising = sense * goal.scale[row] < 0
-            name = f"{target.measure}{_scope(target)}"
+            name = f"{target.measure}{scope_words(target)}"
             reached, bound = (
-                _shown(goal.instance, target.measure, aimed.objective(value))
+                in_words(goal.instance, target.measure, aimed.objective(value))
                 for value in (best.score, best.bound)
             )
             if limit == 0 and best.bound <= 0 and not goal.instance.table:
@@ -122,7 +122,7 @@ class _Explainer:
             else:
                 missed = (reached + missed) / 2
         assert reached is not None
-        value = _shown(goal.instance, target.measure, reached)
+        value = in_words(goal.instance, target.measure, reached)
         per = goal.instance.constraints[target.origin].per
         return f"the best {target.measure} found that holds for every {per} is {value}"
 
@@ -130,18 +130,18 @@ class _Explainer:
 def _stated(goal: Goal, rows: Ints) -> str:
     target = goal.targets[rows[0]]
     limits = " and ".join(
-        f"{sign} {_shown(goal.instance, target.measure, value)}"
+        f"{sign} {in_words(goal.instance, target.measure, value)}"
         for sign, value in ((">=", target.min), ("<=", target.max))
         if value is not None
     )
     per = goal.instance.constraints[target.origin].per
     if len(rows) == 1 or per is None:
-        return f"{target.measure} {limits}{_scope(target)}"
+        return f"{target.measure} {limits}{scope_words(target)}"
     names = [str(getattr(goal.targets[row], per)) for row in rows]
     return f"{target.measure} {limits} per {per} ({_listed(names)})"
 
 
-def _scope(target: Target) -> str:
+def scope_words(target: Target) -> str:
     words = {"for item": target.item, "in group": target.group, "at": target.location}
     return "".join(
         f" {word} {label if isinstance(label, str) else _listed(list(label))}"
@@ -155,7 +155,7 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:_NAMED]) + more
 
 
-def _shown(instance: Instance, name: str, value: float) -> str:
+def in_words(instance: Instance, name: str, value: float) -> str:
     if not instance.table and m.MEASURES[name].is_share:
         return f"{100 * value:.6g}%"
     number = f"{value:,.2f}".removesuffix(".00") if abs(value) >= 1e4 else f"{value:,.6g}"

@@ -50,9 +50,11 @@ def solve(
     goal = goal_of(instance)
     watcher = Watcher(goal, clock, progress)
 
-    def plain(goal: Goal, clock: Clock, start: Policy | None = None) -> Result:
+    def plain(limits: Goal, clock: Clock, start: Policy | None = None) -> Result:
+        # Under --verify, later solves have corrected limits, whose bounds are not the user's.
+        report = watcher.note if limits is goal else None
         return solve_from(
-            model, goal, clock, method=method, gap=gap, seed=seed, start=start, report=watcher.note
+            model, limits, clock, method=method, gap=gap, seed=seed, start=start, report=report
         )
 
     def work() -> Result:

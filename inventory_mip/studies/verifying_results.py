@@ -11,7 +11,7 @@ from ..problem.result import Result, Verification
 from ..simulation.referee import Verdict
 from ..simulation.shortlist import Shortlist
 from .evaluation import evaluate_policy
-from .explaining import _scope, _shown
+from .explaining import in_words, scope_words
 from .simulating import OVERALL, by_measure, half_widths
 
 _NAMED = 3  # constraints named in an explanation
@@ -89,11 +89,11 @@ def unconfirmed(
     goal = referee.goal
 
     def named(row: int) -> str:
-        return goal.targets[row].measure + _scope(goal.targets[row])
+        return goal.targets[row].measure + scope_words(goal.targets[row])
 
     def shown(row: int, total: float) -> str:
         value = float(f"{goal.offset[row] + goal.scale[row] * total:.5g}")
-        return _shown(goal.instance, goal.targets[row].measure, value)
+        return in_words(goal.instance, goal.targets[row].measure, value)
 
     lacking = np.isinf(shortlist.tried.score)[referee.row_part]
     if verdict is not None and len(rare := np.flatnonzero(referee.too_rare() & lacking)):

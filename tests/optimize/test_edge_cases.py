@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from inventory_mip.instances.european import european
 from inventory_mip.instances.independent import independent
 from inventory_mip.instances.two_echelon import two_echelon
 from scipy import stats
 
 import inventory_mip as im
+from inventory_mip.optimize import first_prices
 
 
 def one_warehouse(*constraints, **columns):
@@ -147,3 +149,18 @@ def test_without_time_to_search_there_is_still_a_plan(per):
     result = im.solve(instance.with_goal(require=f"fill_rate >= 97%{per}"), time_limit=1e-9)
     assert result.status == "feasible"
     assert all(check.satisfied for check in result.constraints)
+
+
+def test_a_constraint_that_does_not_bind_has_no_price():
+    result = im.solve(european(8, 30, constraints=["window_fill_rate >= 80%"]), gap=1e-2)
+    assert result.constraints[0].value > 0.9
+    assert result.constraints[0].shadow_price == 0
+
+
+def test_prices_from_a_sample_lead_to_the_same_optimum(monkeypatch):
+    instance = two_echelon(150, warehouses=2)
+    plain = im.solve(instance, gap=1e-3)
+    monkeypatch.setattr(first_prices, "_SAMPLE", 30)
+    sampled = im.solve(instance, gap=1e-3)
+    assert plain.status == sampled.status == "optimal"
+    assert max(plain.bound, sampled.bound) <= min(plain.objective, sampled.objective)
