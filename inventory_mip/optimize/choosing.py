@@ -131,11 +131,17 @@ class Chooser:
         solve_blocks(core.knapsack, self.prices, tolerance, clock, on_plan, on_bound)
 
     def branch(
-        self, level: int, clock: Clock, prove: Callable[[float], None], allowed: float
+        self,
+        level: int,
+        clock: Clock,
+        prove: Callable[[float], None],
+        allowed: float,
+        last: bool = False,
     ) -> bool:
         """Give HiGHS a core, larger with each `level`. Returns whether the knapsack is settled.
 
-        `prove` is given bounds that hold for the plans of this knapsack.
+        `prove` is given bounds that hold for the plans of this knapsack. With `last`, a core that
+        holds all that could matter is solved to the end, as starting again would only lose work.
         """
         whole, standing = self.knapsack, self.standing
         # Aim a little under what is allowed, which shrinks as the plan improves.
@@ -150,7 +156,7 @@ class Chooser:
             order = np.argpartition(excess, whole.choices + size // 2)
             outside = self.floor + excess[order[whole.choices + size // 2]]
             candidates = np.union1d(moves, candidates[order[: whole.choices + size // 2]])
-        nodes = _FIRST_NODES * 3 ** min(level, 14)
+        nodes = None if last and spare <= size else _FIRST_NODES * 3 ** min(level, 14)
         limits = Limits(0.9 * allowed, nodes, standing.score, seed=level)
         finished = self.solve(
             core_of(whole, self.base, candidates),

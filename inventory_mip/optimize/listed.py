@@ -65,7 +65,8 @@ def optimise_tables(
         if standing.closed or standing.bound == np.inf or clock.expired():
             break
         allowed = standing.allowed()
-        if chooser.branch(level, clock, standing.prove, allowed) and standing.allowed() >= allowed:
+        settled = chooser.branch(level, clock, standing.prove, allowed, last=level >= 2)
+        if settled and standing.allowed() >= allowed:
             break
 
 
