@@ -1,16 +1,13 @@
 """Compiled passes over all options. Each skips the runs of options that cannot matter."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.compiled import inner_kernel, kernel
-from ..runtime.parallel import cores, in_threads
 from .knapsack import RUN, Entries, Knapsack
 
-_THREAD = 1_000_000  # options, below which a further thread does not pay
 SIZE_CLASSES = 12  # of moves in a row, each a quarter of the one before
 
 
@@ -18,22 +15,7 @@ def cheapest(knapsack: Knapsack, weights: Floats) -> tuple[Ints, Floats]:
     """Each choice's option of least value under `weights` [choice, column], and that value."""
     options = knapsack.options
     picks, least = np.empty(knapsack.choices, np.int64), np.empty(knapsack.choices)
-    low, high = options.run_range
-    cuts = np.linspace(0, len(options), min(cores(), len(options) // _THREAD + 1) + 1)
-
-    def scan(part: tuple[int, int]) -> None:
-        mine = slice(*part)
-        _cheapest(
-            options.start[mine.start :],
-            options.values,
-            low,
-            high,
-            weights[mine],
-            picks[mine],
-            least[mine],
-        )
-
-    list(in_threads(scan, pairwise(np.searchsorted(options.start, cuts).tolist())))
+    _cheapest(options.start, options.values, *options.run_range, weights, picks, least)
     return picks, least
 
 

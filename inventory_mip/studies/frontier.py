@@ -21,6 +21,7 @@ from ..problem.presentable import Presentable
 from ..problem.result import Progress, Result
 from ..runtime.attending import attended
 from ..runtime.clock import Clock
+from ..runtime.parallel import cores, in_threads
 from .evaluation import checked_model, current_result
 from .solving import Watcher, check_limits, figures, result_of, status_of
 
@@ -228,19 +229,28 @@ def _trace(
         if least < (value - offset) / scale < most:
             targets[int(np.abs(np.array(targets) - value).argmin())] = value
 
-    found, before = [], replace(best, prices=None)
-    for left, target in zip(range(len(targets), 0, -1), reversed(targets), strict=True):
-        if clock.interrupted:
-            break
-        solution = optimise(
-            model,
-            limited((target - offset) / scale),
-            clock.share(1 / left),
-            gap=gap,
-            report=watcher.note,
-            tables=tables,
-            like=before,
-        )
-        found.append(point(float(target), solution))
-        before = solution if solution.policy else before
-    return [point(None, cheapest), *reversed(found)]
+    def follow(chain: list[float]) -> list[_Point]:
+        """From the tightest target down, so that each plan is a feasible start for the next."""
+        found: list[_Point] = []
+        before = replace(best, prices=None)
+        for left, target in zip(range(len(chain), 0, -1), reversed(chain), strict=True):
+            if clock.interrupted:
+                break
+            waiting = len(lower) if chain is upper and cores() == 1 else 0
+            solution = optimise(
+                model,
+                limited((target - offset) / scale),
+                clock.share(1 / (left + waiting)),
+                gap=gap,
+                report=watcher.note,
+                tables=tables,
+                like=before,
+            )
+            found.insert(0, point(target, solution))
+            before = solution if solution.policy else before
+        return found
+
+    # Always two halves, whatever the cores, so that the plans are the same everywhere.
+    lower, upper = targets[: len(targets) // 2], targets[len(targets) // 2 :]
+    high, low = in_threads(follow, (upper, lower))
+    return [point(None, cheapest), *low, *high]
