@@ -71,8 +71,8 @@ def optimise(
             standing.policy, standing.score = start, goal.score(totals)
             fallback = Solution(start, standing.score, totals=totals)
     listed = whole or is_listed(model, goal)
-    if (np.isfinite(goal.low) | np.isfinite(goal.high))[goal.shared | listed].any():
-        warm_up()
+    if whole or (np.isfinite(goal.low) | np.isfinite(goal.high))[goal.shared].sum() > 1:
+        warm_up()  # One row is mostly settled without HiGHS.
     try:
         if listed:
             tables = tables.under(goal) if tables else tabulate(model, goal, clock, optimistic=True)

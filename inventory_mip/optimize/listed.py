@@ -58,9 +58,6 @@ def optimise_tables(
         chooser.round(pricing, clock, depth=64 // len(rows))
     if not standing.closed and not clock.expired():
         chooser.split(clock, standing.prove)
-    exact = SMALLEST_GAP / standing.gap * standing.allowed()
-    if knapsack.choices <= _SMALL and 0 < exact < standing.score - standing.bound < np.inf:
-        chooser.branch(0, clock, standing.prove, exact)
     for level in count():
         if standing.closed or standing.bound == np.inf or clock.expired():
             break
@@ -68,6 +65,12 @@ def optimise_tables(
         settled = chooser.branch(level, clock, standing.prove, allowed, last=level >= 2)
         if settled and standing.allowed() >= allowed:
             break
+    if knapsack.choices <= _SMALL and standing.closed and standing.gap < np.inf:
+        standing.gap = SMALLEST_GAP
+        if not standing.closed:
+            chooser.split(clock, standing.prove)
+        if not standing.closed:
+            chooser.branch(0, clock, standing.prove, standing.allowed())
 
 
 def optimise_whole(tables: Tables, standing: Standing, clock: Clock) -> None:
