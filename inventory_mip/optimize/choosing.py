@@ -10,7 +10,7 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.clock import Clock
 from .blocks import solve_blocks
 from .core import Core, core_of, useful_moves
-from .exchange import exchange
+from .exchange import anneal, exchange
 from .highs.client import submit
 from .highs.jobs import KnapsackJob
 from .highs.program import Answer, Limits
@@ -23,6 +23,7 @@ from .standing import Standing
 
 _FIRST_CORE = 300  # options; each level of effort doubles it
 _FIRST_NODES = 200  # and triples this
+_LARGEST_WALK = 300  # options
 _LARGEST_SPLIT = 2_000_000  # options
 _GRACE = 0.4  # seconds
 _NEAR_MISSES = 20  # plans that HiGHS accepts and we do not, ruled out one by one
@@ -104,6 +105,17 @@ class Chooser:
             self.offer(picks)
             if np.array_equal(before, picks):
                 break
+
+    def wander(self, seeds: range, clock: Clock) -> None:
+        """Anneal from the best plan, once for each seed, if few options could improve it."""
+        for seed in seeds:
+            if self.best is None or self.standing.closed or clock.expired():
+                return
+            gap = self.score - self.floor
+            core = core_of(self.knapsack, self.best, self._candidates(gap)[0])
+            if not 0 < len(core.options) <= _LARGEST_WALK:
+                return
+            self.offer(core.lift(anneal(core.knapsack, core.start, self.worth, gap, seed)))
 
     def split(self, clock: Clock, prove: Callable[[float], None]) -> None:
         """Solve the rows that share no choice exactly, one by one.

@@ -1,4 +1,4 @@
-"""Local search in a core: change one choice, or two together."""
+"""Local search in a core: exchanges of one or two choices, and annealing."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from ..runtime.compiled import inner_kernel, kernel
 from .knapsack import Knapsack
 
 _WORK = 20_000_000  # options looked at, for each penalty
+_STEPS = 1_000_000  # of one walk
 
 
 def exchange(core: Knapsack, picks: Ints, worth: Floats) -> Ints:
@@ -34,6 +35,63 @@ def exchange(core: Knapsack, picks: Ints, worth: Floats) -> Ints:
         if core.fits(picks):
             break
     return picks
+
+
+def anneal(core: Knapsack, picks: Ints, worth: Floats, gap: float, seed: int) -> Ints:
+    """The best feasible plan on a random walk from `picks`, which may break rows on its way.
+
+    With many tight rows, good plans lie too far apart for exchanges, and are rare for branching.
+    """
+    use, random = core.option_matrix(), np.random.default_rng(seed)
+    heat = gap * 10 ** random.uniform(-1.3, -0.5)
+    best = picks.copy()
+    _walk(
+        core.option_scores(),
+        use.indptr.astype(np.int64),
+        use.indices.astype(np.int64),
+        use.data,
+        np.repeat(np.arange(core.choices), np.diff(core.options.start)),
+        (worth + 0.3 * np.mean(worth * core.row_size) / core.row_size) * random.uniform(1.1, 2.0),
+        random.integers(len(core.options), size=_STEPS),
+        heat * random.exponential(size=_STEPS),
+        core.use(picks) - core.rows.limit,
+        picks.copy(),
+        best,
+    )
+    return best
+
+
+@kernel
+def _walk(
+    scores: Floats,
+    first: Ints,
+    row: Ints,
+    use: Floats,
+    choice: Ints,
+    fine: Floats,
+    moves: Ints,
+    leeway: Floats,
+    over: Floats,
+    picks: Ints,
+    best: Ints,
+) -> None:
+    score = least = 0.0
+    for step in range(len(moves)):
+        new = moves[step]
+        old = picks[choice[new]]
+        change = scores[new] - scores[old]
+        if new == old or change + _change(first, row, use, fine, over, old, new) > leeway[step]:
+            continue
+        _switch(first, row, use, over, old, new)
+        picks[choice[new]] = new
+        score += change
+        better = score < least
+        for r in range(len(over)):
+            better &= over[r] <= 0
+        if better:
+            least = score
+            for c in range(len(picks)):
+                best[c] = picks[c]
 
 
 @inner_kernel

@@ -61,6 +61,8 @@ def optimise_tables(
     for level in count():
         if standing.closed or standing.bound == np.inf or clock.expired():
             break
+        if level:
+            chooser.wander(range(20 * level, 20 * level + 20), clock)
         allowed = standing.allowed()
         settled = chooser.branch(level, clock, standing.prove, allowed, last=level >= 2)
         if settled and standing.allowed() >= allowed:
