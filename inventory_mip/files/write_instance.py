@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from inventory_mip.inputs.build.as_tables import parts_of
 from inventory_mip.inputs.build.constraints import CONSTRAINT_KEYS
 from inventory_mip.inputs.schema.columns import FIELDS, TABLES
 from inventory_mip.inputs.schema.problem_keys import KEYS
@@ -21,7 +22,6 @@ from inventory_mip.problem.messages import listed
 from .formats.atomic_write import Writer, replace_files
 from .formats.csv_writer import write_csv
 from .formats.workbook_writer import write_workbook
-from .instance_tables import parts_of
 from .read_instance import PARTS, PROBLEM, SUFFIXES, tables_in
 
 _LONGEST_CELL = 32_767
