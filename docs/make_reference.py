@@ -14,6 +14,7 @@ from inventory_mip.inputs.schema.problem_keys import KEYS
 from inventory_mip.models.evaluators import evaluator_names
 from inventory_mip.problem.measures import MEASURES
 from inventory_mip.problem.model_spec import MODELS, spec_of
+from inventory_mip.problem.what_if import Change
 from inventory_mip.report import json_document
 from inventory_mip.results.result import Check, Finding, Verification
 
@@ -121,6 +122,7 @@ def documents():
         ("compare", json_document.COMPARISON_KEYS),
         ("frontier", json_document.FRONTIER_KEYS),
         ("backtest", json_document.BACKTEST_KEYS),
+        ("Every command that reads an instance", json_document.WHAT_IF_KEYS),
     ):
         rows = [(code(*key.split(", ")), meaning) for key, meaning in keys.items()]
         parts += [f"### {title}", table(("Key", "Meaning"), *rows)]
@@ -163,7 +165,9 @@ def members(kind):
 def public():
     """The public functions, and the public classes with those that a result holds."""
     things = [getattr(im, name) for name in sorted(im.__all__)]
-    classes = dict.fromkeys([*filter(inspect.isclass, things), Check, Finding, Verification])
+    classes = dict.fromkeys(
+        [*filter(inspect.isclass, things), Change, Check, Finding, Verification]
+    )
     return [thing for thing in things if thing not in classes], list(classes)
 
 

@@ -85,6 +85,7 @@ def tables(instance: Instance, *, evaluator: str | None = None) -> Instance:
         descriptions=(),
         name=instance.name,
         table=table,
+        what_if=instance.what_if,
         _files=instance._files,
         warnings=tuple(listing.warnings),
     )

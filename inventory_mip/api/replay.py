@@ -33,6 +33,7 @@ from .evaluate import checked_model
 
 EVALUATOR = "replay"
 _UNUSED = ("price", "line_value", "lead_time")  # The instance has its own, so they stop no replay.
+_OF_DEMAND = ("rate", "variance_to_mean", "mtbf", "utilisation")
 
 
 def replay_history(
@@ -58,7 +59,12 @@ def replay_history(
     instance = replace(instance, _files=(*instance._files, *history.files))
     result = replay_policy(instance, policy, trace, lead_times, seed, clock)
     current = replay_policy(instance, today, trace, lead_times, seed, clock) if today else None
-    return replace(result, current=current, warnings=(*history.notes, *result.warnings))
+    idle = [
+        f"{change.text} has no effect on a replay, which takes its demand from the history."
+        for change in instance.what_if
+        if change.parameter in _OF_DEMAND
+    ]
+    return replace(result, current=current, warnings=(*history.notes, *result.warnings, *idle))
 
 
 def _first_period(history: History, day: int | None) -> int:

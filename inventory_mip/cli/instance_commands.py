@@ -157,11 +157,17 @@ def _spare(existing: list[Path], force: bool) -> None:
 
 
 def _tell(session: Session, written: list[Path], as_json: bool, *hints: str) -> None:
+    from inventory_mip.report.content.outline import Outline
+    from inventory_mip.report.json_document import what_if
+
+    instance = getattr(session, "instance", None)
     if as_json:
         files = [printable(str(path)) for path in written]
-        session.print_json({"format": 1, "files": files, "warnings": list(session.warned)})
+        document = {"format": 1, "files": files, "warnings": list(session.warned)}
+        session.print_json(document | (what_if(instance) if instance else {}))
     else:
-        session.print(f"Wrote {', '.join(map(str, written))}.", *hints)
+        changes = [Outline(instance, "").what_if] if instance and instance.what_if else []
+        session.print(*changes, f"Wrote {', '.join(map(str, written))}.", *hints)
 
 
 def _solve_hint(place: Path, more: str = "") -> str:

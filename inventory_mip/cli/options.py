@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from inventory_mip.problem.errors import InputError
 
-GOAL, RUN, READING = "Goal", "Run", "Reading"
+GOAL, WHAT_IF, RUN, READING = "Goal", "What if", "Run", "Reading"
 
 InstancePath = Annotated[
     Path,
@@ -49,6 +49,33 @@ Minimize = Annotated[
 ]
 Maximize = Annotated[
     str | None, Option(metavar="MEASURE", help="The measure to maximise.", rich_help_panel=GOAL)
+]
+ReplaceTargets = Annotated[
+    bool,
+    Option(
+        "--replace-targets",
+        help="Let --require take the place of the file's constraints.",
+        rich_help_panel=GOAL,
+    ),
+]
+
+Factors = Annotated[
+    list[str] | None,
+    Option(
+        "--scale",
+        metavar="PARAMETER=FACTOR",
+        help="Multiply a parameter, or rate, as in lead_time=2. May be repeated.",
+        rich_help_panel=WHAT_IF,
+    ),
+]
+Values = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="PARAMETER=VALUE",
+        help='Replace a parameter everywhere, as in "lead_time=10 days". May be repeated.',
+        rich_help_panel=WHAT_IF,
+    ),
 ]
 
 Evaluator = Annotated[
@@ -121,7 +148,8 @@ def pairs(flag: str, given: list[str] | None) -> dict[str, str] | None:
     for text in given or ():
         name, equals, value = (part.strip() for part in text.partition("="))
         if not name or not (value or (equals and flag == "--column")):
-            example = 'price="Std Cost"' if flag == "--column" else "holding_rate=20%/year"
+            examples = {"--column": 'price="Std Cost"', "--scale": "lead_time=2"}
+            example = examples.get(flag, "holding_rate=20%/year")
             raise InputError(f"{flag} {text!r} needs a name and a value, as in {flag} {example}")
         if found.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} twice: keep one")

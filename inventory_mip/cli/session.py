@@ -56,6 +56,9 @@ class Session:
         require: o.Require = None,
         minimize: o.Minimize = None,
         maximize: o.Maximize = None,
+        replace_targets: o.ReplaceTargets = False,
+        scale: o.Factors = None,
+        values: o.Values = None,
         column: o.Columns = None,
         default: o.Defaults = None,
         time_unit: o.TimeUnit = None,
@@ -72,13 +75,18 @@ class Session:
             instance,
             columns=o.pairs("--column", column),
             defaults=o.pairs("--default", default),
+            scale=o.pairs("--scale", scale),
+            set=o.pairs("--set", values),
             time_unit=time_unit,
             sheet=sheet,
             **self._format,
         )
-        if require or minimize is not None or maximize is not None:
+        if require or replace_targets or minimize is not None or maximize is not None:
             self.instance = self.instance.with_goal(
-                require=require or (), minimize=minimize, maximize=maximize
+                require=require or (),
+                minimize=minimize,
+                maximize=maximize,
+                replace_targets=replace_targets,
             )
         self._inputs += self.instance._files
         later = tuple(ZEROS.values()) if self.checks_data else ()

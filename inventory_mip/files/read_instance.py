@@ -13,8 +13,9 @@ from inventory_mip.inputs.schema.columns import TABLES, fields_of
 from inventory_mip.inputs.tables.headers import match, squeezed
 from inventory_mip.inputs.tables.read_context import ReadContext
 from inventory_mip.inputs.tables.sheet import Sheet, texts
+from inventory_mip.inputs.what_if.changes import with_parameters
 from inventory_mip.problem.errors import InputError
-from inventory_mip.problem.instance import Instance
+from inventory_mip.problem.instance import Instance, require_complete
 from inventory_mip.problem.messages import closest, listed, quoted
 
 from . import problem_toml
@@ -52,6 +53,8 @@ def read(
     sheet: str | None = None,
     time_unit: str | None = None,
     defaults: Mapping[str, float | str] | None = None,
+    scale: Mapping[str, float | str] | None = None,
+    set: Mapping[str, float | str] | None = None,
 ) -> Instance:
     """Read an instance from a folder, a workbook or a lone table.
 
@@ -71,6 +74,8 @@ def read(
         The unit of bare durations and rates, where the files name none.
     defaults : mapping, optional
         Parameters for all rows that lack them. They go before the files' own defaults.
+    scale, set : mapping, optional
+        Changes to what the files say, as for `Instance.with_parameters`.
 
     Returns
     -------
@@ -92,7 +97,9 @@ def read(
     else:
         source = _file(place, sheet, context)
     keys = _all_keys(source, time_unit, defaults or {}, context)
-    instance = build(source.sheets, source.label, keys, context)
+    instance = build(source.sheets, source.label, keys, context, complete=not set)
+    instance = with_parameters(instance, scale, set, decimal=decimal)
+    require_complete(instance)
     return replace(instance, _files=tuple(file.absolute() for file in source.files))
 
 

@@ -12,6 +12,7 @@ from inventory_mip.runtime.arrays import Floats, Ints, frozen
 
 from .constraints import Constraint, Objective
 from .errors import InputError
+from .what_if import Change
 
 _ROUNDING = 1e-9  # "4 h" and "240 min" must compare as equal
 
@@ -99,6 +100,8 @@ class Instance:
         options of choice `c` are rows `start[c]` to `start[c + 1]`.
     warnings : tuple of str
         What reading or fitting had to tell.
+    what_if : tuple of Change
+        What was scaled, set or replaced since then, in order.
     """
 
     model: str
@@ -119,6 +122,7 @@ class Instance:
     settings: Settings = field(default_factory=Settings)
     table: OptionTable | None = None  # the `table` model only, which has no items or locations
     warnings: tuple[str, ...] = ()
+    what_if: tuple[Change, ...] = ()
     _files: tuple[Path, ...] = ()  # those that were read, which no output may replace
     _origins: Mapping[str, str] = field(default_factory=dict)  # the user's header for a column
     _lacks: tuple[str, ...] = ()  # faults that `fit` leaves for the user to mend
@@ -167,12 +171,62 @@ class Instance:
         tables = {"items": items, "locations": locations, "demand": demand, "lanes": lanes}
         return from_frames(tables | {"options": options}, problem)
 
+    def to_frames(self) -> dict[str, Any]:
+        """The tables and keys from which `from_frames(**frames)` builds this instance again.
+
+        Returns
+        -------
+        dict
+            DataFrames under `items`, `locations`, `demand`, `lanes` or `options`, and the keys of
+            `problem.toml`. They are copies, laid out as `write_instance` lays out its files: what
+            is the same everywhere stands under `defaults`, and what is derived is left out.
+        """
+        from inventory_mip.inputs.build.as_tables import parts_of
+
+        keys, tables = parts_of(self)
+        return {name: table.copy() for name, table in tables.items()} | keys
+
+    def with_parameters(
+        self,
+        *,
+        scale: Mapping[str, float | str] | None = None,
+        set: Mapping[str, float | str] | None = None,
+        **values: float | str,
+    ) -> "Instance":
+        """A copy with parameters scaled or set, for all items and locations.
+
+        What is derived from them follows. The objective and the constraints stay.
+
+        Parameters
+        ----------
+        scale : mapping, optional
+            A factor for a parameter, for `rate`, or for a key such as `window`.
+        set : mapping, optional
+            New values, which may have units, as in "10 days". They are set before any is scaled.
+        **values
+            Short for `set`.
+
+        Returns
+        -------
+        Instance
+            Checked as by `read`. Its `what_if` lists the changes, and results repeat them.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, a value is not allowed, or there is nothing to scale.
+        """
+        from inventory_mip.inputs.what_if.changes import with_parameters
+
+        return with_parameters(self, scale, set, more=values)
+
     def with_goal(
         self,
         *,
         require: str | Constraint | Iterable[str | Constraint | Mapping[str, Any]] = (),
         minimize: str | None = None,
         maximize: str | None = None,
+        replace_targets: bool = False,
     ) -> "Instance":
         """A copy with further constraints, or another objective.
 
@@ -182,6 +236,8 @@ class Instance:
             Such as "fill_rate >= 95% per location".
         minimize, maximize : str, optional
             The measure that becomes the objective. Give at most one.
+        replace_targets : bool
+            Let `require` take the place of the instance's constraints.
 
         Returns
         -------
@@ -195,7 +251,7 @@ class Instance:
         """
         from inventory_mip.inputs.build.constraints import with_goal
 
-        return with_goal(self, require, minimize, maximize)
+        return with_goal(self, require, minimize, maximize, replace_targets)
 
     def parameter(self, name: str) -> Floats:
         """A parameter for every item and location, with defaults applied.

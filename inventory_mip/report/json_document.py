@@ -9,6 +9,7 @@ import numpy as np
 import orjson
 import pandas as pd
 
+from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.measures import SHARES
 from inventory_mip.problem.messages import printable
 from inventory_mip.results.result import FORMAT, Check, Result
@@ -52,6 +53,10 @@ RESULT_KEYS = {
     "service": "A row for each pair with demand: `item`, `location`, `rate`, `fill_rate`, "
     "`window_fill_rate`, `waiting_time` and `shares` (`own`, `backorder`, `lateral`, `expedite`, "
     "`emergency`).",
+}
+WHAT_IF_KEYS = {
+    "what_if": "Only with `--scale`, `--set` or `--replace-targets`: rows of `kind`, `parameter`, "
+    "`value` and `text`, as in a `Change`.",
 }
 COMPARISON_KEYS = {
     "format": "As in a result.",
@@ -109,6 +114,10 @@ def encode(document: Mapping[str, Any]) -> Iterator[bytes]:
             opening = _BETWEEN_ROWS
         yield b"[]" if opening.startswith(b"[") else b"\n ]"
     yield b"\n}\n"
+
+
+def what_if(instance: Instance) -> dict[str, Any]:
+    return {"what_if": [vars(change) for change in instance.what_if]} if instance.what_if else {}
 
 
 def of_result(result: Result) -> dict[str, Any]:

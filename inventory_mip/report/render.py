@@ -45,7 +45,8 @@ def fragment(answer: Any) -> str:
 
 
 def encoded(answer: Any) -> Iterator[bytes]:
-    return documents.encode(getattr(documents, f"of_{answer._kind}")(answer))
+    made = getattr(documents, f"of_{answer._kind}")(answer)
+    return documents.encode({"format": made["format"]} | documents.what_if(answer.instance) | made)
 
 
 def document(answer: Any) -> dict[str, Any]:

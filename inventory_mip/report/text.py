@@ -24,7 +24,8 @@ def render(
         return "\n".join(indent + _paint(line, style, colour) for line in lines)
 
     name = outline.instance.name
-    lines = [say(f"{name}: {describe(outline.instance)}", "dim"), ""]
+    lines = [say(f"{name}: {describe(outline.instance)}", "dim")]
+    lines += [say(outline.what_if, "bold"), ""] if outline.what_if else [""]
     status = _paint(printable(outline.status), outline.tone or "bold", colour)
     lines.append(say(outline.headline, "bold"))
     lines += [say(line) for line in outline.lines]

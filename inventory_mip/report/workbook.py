@@ -113,6 +113,7 @@ def _summary(result: Result, outline: Outline, notes: list[str]) -> pd.DataFrame
     prices = outline.tables["targets"].notes if "targets" in outline.tables else []
     lines = [
         f"{instance.name}: {describe(instance)}",
+        *filter(None, [outline.what_if]),
         outline.headline,
         *outline.lines,
         f"Status: {outline.status}. {outline.run}" if outline.status else outline.run,

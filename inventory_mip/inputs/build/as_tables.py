@@ -112,7 +112,7 @@ def _stock_tables(instance: Instance) -> tuple[dict[str, pd.DataFrame], dict[str
     pairs, defaults = {"rate": instance.rate}, {}
     if width == 1:
         items["rate"] = pairs.pop("rate")[:, 0]
-    for name, values in _given(instance).items():
+    for name, values in given_parameters(instance).items():
         base = _base(name, values, width)
         if base.size == 1 and name not in _OF_THE_ITEM and not np.isnan(base).all():
             if base.item() != FIELDS[name].default:
@@ -133,7 +133,7 @@ def _stock_tables(instance: Instance) -> tuple[dict[str, pd.DataFrame], dict[str
     return tables, defaults
 
 
-def _given(instance: Instance) -> dict[str, Floats]:
+def given_parameters(instance: Instance) -> dict[str, Floats]:
     """The parameters, with no holding cost that follows from the price, and blanks to fill in."""
     found = dict(instance._parameters)
     if found.keys() >= {"price", "holding_rate", "holding_cost"}:

@@ -13,6 +13,7 @@ from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.measures import MEASURES
 from inventory_mip.problem.messages import SHOWN, advice, quoted
 from inventory_mip.problem.size_limits import MAX_TARGETS
+from inventory_mip.problem.what_if import Change
 
 from ..parse.units import Kind
 from ..schema.columns import Field
@@ -75,9 +76,16 @@ def kind_of(measure: str) -> Kind:
     return "share" if MEASURES[measure].is_share else _KINDS.get(measure, "number")
 
 
-def with_goal(instance: Instance, require: object, minimize: object, maximize: object) -> Instance:
+def with_goal(
+    instance: Instance, require: object, minimize: object, maximize: object, replaces: bool
+) -> Instance:
     context, scope = ReadContext(time_unit=instance.time_unit), Scope.of(instance)
     objective = objective_of("the objective", minimize, maximize, scope, context)
+    if replaces and instance.constraints:
+        measures = " and ".join(dict.fromkeys(one.measure for one in instance.constraints))
+        text = f"without the original targets on {measures}"
+        what_if = (*instance.what_if, Change("replace_targets", None, None, text))
+        instance = replace(instance, constraints=(), what_if=what_if)
     constraints = (*instance.constraints, *constraints_of("", require, scope, context))
     check_count(constraints, scope, context)
     context.stop_on_faults()

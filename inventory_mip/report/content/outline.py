@@ -44,6 +44,12 @@ class Outline:
     warnings: Sequence[str] = ()
     data_check: Sequence[str] = ()
 
+    @property
+    def what_if(self) -> str:
+        """How the instance differs from its files. Empty if it does not."""
+        changes = "; ".join(change.text for change in self.instance.what_if)
+        return changes and f"What if: {changes}."
+
 
 def describe(instance: Instance) -> str:
     """The model and size of an instance."""

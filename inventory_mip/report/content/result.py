@@ -10,6 +10,11 @@ from .targets import targets_table
 
 _TONES = {"optimal": "good", "feasible": "caution", "infeasible": "bad", "unknown": "bad"}
 
+_ONLY_COSTS = (
+    *("holding_cost", "holding_rate", "waiting_cost", "pipeline_cost"),
+    *("expedite_cost", "emergency_cost", "lateral_factor", "minimum_weight"),
+)
+
 
 def outline(result: Result, *, long: bool = False) -> Outline:
     """A long outline is for a page, which has room for more rows."""
@@ -24,6 +29,7 @@ def outline(result: Result, *, long: bool = False) -> Outline:
         cautions=[
             *(["Stopped by Ctrl-C: this is the best plan so far."] * planned * result.interrupted),
             *_aimless(result),
+            *_beside_the_goal(result),
             *(approximation(result) if planned else []),
         ],
         run=_run(result),
@@ -50,6 +56,16 @@ def _aimless(result: Result) -> list[str]:
         'With no target, holding nothing is cheapest. Add one, as in --require "fill_rate >= 95%".'
     )
     return [] if policy.stock.any() or not instance.rate.any() else [hint]
+
+
+def _beside_the_goal(result: Result) -> list[str]:
+    instance = result.instance
+    asked = {instance.objective.measure, *(c.measure for c in instance.constraints)}
+    names = [change.parameter or "" for change in instance.what_if]
+    costs = [name for name in names if name in _ONLY_COSTS]
+    if not costs or "cost" in asked or not result.status:
+        return []
+    return [f"{costs[0]} bears on cost, which the goal leaves out: add --minimize cost."]
 
 
 def _headline(result: Result) -> str:

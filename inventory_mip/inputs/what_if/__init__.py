@@ -1,0 +1,1 @@
+"""Changing an instance for one run, without its files."""
