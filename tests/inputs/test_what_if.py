@@ -25,7 +25,7 @@ def test_frames_give_the_instance_back(name):
     assert_same(back, instance)
     assert (back.name, back.what_if) == (instance.name, ())
     table = frames["options" if instance.table else "items"]
-    table.iloc[0, -1] = None
+    table.loc[0, table.select_dtypes("number").columns] = -1  # It is a copy.
     assert_same(im.example(name), instance)
     if not instance.table:
         assert_same(instance.with_parameters(scale={"lead_time": 1}), instance)
