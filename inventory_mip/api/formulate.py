@@ -130,7 +130,7 @@ def formulate(instance: Instance, *, evaluator: Evaluator | None = None) -> Form
         watched = [Constraint(name) for name in names]
     else:
         assert model is not None
-        names = [name for name in m.MEASURES if name not in unknown_measures(model)]
+        names = [name for name in m.measures_of(instance) if name not in unknown_measures(model)]
         watched = [*map(Constraint, names), Constraint("stock", per="location")]
     goal = goal_of(instance)
     # Rows without limits make the options carry every measure.

@@ -89,7 +89,7 @@ def replay_policy(
     real = replace(instance, rate=rate / (trace.end - trace.begin))
     model = checked_model(real, None, objective=False)
     assert model is not None
-    overall = tuple(Constraint(name) for name in m.MEASURES)
+    overall = tuple(Constraint(name) for name in m.measures_of(real))
     goal = goal_of(replace(real, constraints=(*real.constraints, *overall)))
     totals = np.zeros((len(real.items), len(goal.aggregates)))
 
@@ -105,7 +105,7 @@ def replay_policy(
     )
     widths, own = _half_widths(goal, totals), len(result.constraints) - len(overall)
     checks = zip(result.constraints[:own], widths, strict=False)
-    by_measure = zip(m.MEASURES, widths[own:], strict=True)
+    by_measure = zip(result.measures, widths[own:], strict=True)
     return replace(
         result,
         instance=real,

@@ -23,8 +23,12 @@ from inventory_mip.simulation.simulator import Simulator
 # Without a number of demands, the half-widths aimed at, and the most work spent on them.
 USEFUL_SHARE, USEFUL_POINTS = 0.01, 0.001
 LEAST_DEMANDS, MOST_DEMANDS, MOST_DEMANDS_AN_ITEM = 1e6, 3e8, 5e7
-OVERALL = slice(-len(m.MEASURES), None)  # the rows that the simulator's goal adds
 _MAIN, _PILOT = range(2)
+
+
+def overall_rows(goal: Goal) -> slice:
+    """The rows that the simulator's goal adds: one for each measure."""
+    return slice(-len(m.measures_of(goal.instance)), None)
 
 
 def check_seed(seed: int) -> None:
@@ -54,7 +58,8 @@ def simulate_policy(
             goal, policy, outcomes, unknown=unknown, evaluator="simulation", approximate=False
         )
     widths = half_widths(goal, gauge.estimate(sample))
-    checks = zip(result.constraints[: OVERALL.start], widths, strict=False)
+    overall = overall_rows(goal)
+    checks = zip(result.constraints[: overall.start], widths, strict=False)
     warnings = []
     if demands is not None and (least := workload.demands(workload.least)) > 2 * demands:
         warnings.append(
@@ -64,7 +69,7 @@ def simulate_policy(
     return replace(
         result,
         constraints=tuple(replace(check, half_width=width) for check, width in checks),
-        half_widths=by_measure(widths[OVERALL], result),
+        half_widths=by_measure(widths[overall], result),
         warnings=tuple(warnings),
     )
 
@@ -89,7 +94,7 @@ def by_measure(
     return MappingProxyType(
         {
             name: None if result.measures[name] is None else figure or 0.0
-            for name, figure in zip(m.MEASURES, figures, strict=True)
+            for name, figure in zip(result.measures, figures, strict=True)
         }
     )
 
@@ -106,13 +111,14 @@ def _useful_orders(
     limits = np.where(np.isfinite(goal.high), goal.high, np.maximum(goal.low, 0.0))
     width = USEFUL_SHARE * np.maximum(value, limits)
     # Overall service that is all but perfect is not measured to 1% of its shortfall.
-    missed = value[OVERALL][list(m.MEASURES).index("fill_rate")]
+    overall, measures = overall_rows(goal), m.measures_of(goal.instance)
+    missed = value[overall][list(measures).index("fill_rate")]
     coarser = max(0.02 * float(simulator.instance.rate.sum()) / missed, 1.0) if missed else 1.0
-    service = np.array([measure.is_service for measure in m.MEASURES.values()])
-    width[OVERALL] *= np.where(service, coarser, 0.25)
+    service = np.array([measure.is_service for measure in measures.values()])
+    width[overall] *= np.where(service, coarser, 0.25)
     share = np.array([m.MEASURES[target.measure].is_share for target in goal.targets])
     demand = np.nan_to_num(1 / np.abs(goal.scale))
-    floor = np.where(np.arange(len(share)) < len(share) + OVERALL.start, 0.0, 0.1 * USEFUL_POINTS)
+    floor = np.where(np.arange(len(share)) < len(share) + overall.start, 0.0, 0.1 * USEFUL_POINTS)
     width = np.where(
         share & (width > 0), np.clip(width, floor * demand, USEFUL_POINTS * demand), width
     )

@@ -36,7 +36,12 @@ from .successors import heirs_of
 
 _OTHERWISE = ("rate", "variance_to_mean", "share_in_use", "successor")
 _ITEM_FIELDS = [field for field in fields_of("items") if field.name not in _OTHERWISE]
-_HISTORY_FIELDS = [field for field in fields_of("items", "history") if field.name not in _OTHERWISE]
+# In a history, "Order quantity" is what a customer ordered.
+_HISTORY_FIELDS = [
+    field
+    for field in fields_of("items", "history")
+    if field.name not in (*_OTHERWISE, "order_quantity")
+]
 _LONG, _INCREDIBLE = 1, 3  # years, for the median of bare lead times
 
 

@@ -11,7 +11,9 @@ from .stock_model import StockModel
 
 def unknown_measures(model: StockModel) -> dict[str, str]:
     """Each measure whose inputs are missing, with the reason."""
-    found = {name: _missing(model, measure) for name, measure in m.MEASURES.items()}
+    found = {
+        name: _missing(model, measure) for name, measure in m.measures_of(model.instance).items()
+    }
     return {name: reason for name, reason in found.items() if reason}
 
 

@@ -12,6 +12,7 @@ from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance, filled, require_complete
 from inventory_mip.problem.messages import quoted
 from inventory_mip.problem.model_spec import decides
+from inventory_mip.problem.ordering import OrderLimits, order_limits
 from inventory_mip.problem.policy import Policy, quantities
 from inventory_mip.problem.routing import Routing
 from inventory_mip.problem.size_limits import MAX_STOCK
@@ -21,6 +22,8 @@ from inventory_mip.runtime.clock import Clock
 from .pricing import default
 from .pricing.candidates import Candidates
 from .pricing.interface import PairTable, PricingProblem, PricingResult, ThresholdGrid
+
+ONE_FOR_ONE = "knows no batches: use the backorder model, with its default evaluator"
 
 
 class StockModel(ABC):
@@ -34,6 +37,7 @@ class StockModel(ABC):
 
     evaluators: ClassVar[tuple[str, ...]]  # those that the class implements, the default first
     takes_lumpy_demand = False
+    takes_batches = False  # whether `evaluate` follows `Policy.quantity`, and counts orders
     constant_lead_times = True  # False where `exact` is for exponential ones
     bounded: tuple[int, ...] = tuple(range(m.QUANTITIES))  # the quantities that `price` can bound
     work = 1.0  # of one evaluation, on a scale that the model shares with its surrogates
@@ -43,6 +47,9 @@ class StockModel(ABC):
         self.instance = instance
         self.evaluator = evaluator or self.evaluators[0]
         self.has_thresholds = decides(instance, "threshold")
+        self.has_batches = decides(instance, "quantity")
+        if self.has_batches and not self.takes_batches:
+            raise InputError(f"the {self.evaluator} evaluator {ONE_FOR_ONE}")
 
     @cached_property
     def routing(self) -> Routing:
@@ -62,6 +69,8 @@ class StockModel(ABC):
 
     def outcomes(self, items: Ints, policy: Policy) -> Floats:
         """`evaluate`, checked: a NaN would pass every comparison unnoticed."""
+        if policy.has_batches and not self.takes_batches:
+            raise InputError(f"the {self.evaluator} evaluator {ONE_FOR_ONE}")
         outcome = self.evaluate(items, policy)
         if not np.isfinite(outcome).all():
             row, location, column = np.argwhere(~np.isfinite(outcome))[0]
@@ -106,6 +115,8 @@ class StockModel(ABC):
 
     def lacks(self, measure: m.Measure) -> str | None:
         """Why the evaluator cannot give a measure, if it cannot."""
+        if measure.quantity >= m.QUANTITIES and not self.takes_batches:
+            return f"is not given by the {self.evaluator} evaluator, which {ONE_FOR_ONE}"
         return None
 
     def needs(self, measure: str) -> list[tuple[str, Bools]]:
@@ -143,6 +154,19 @@ class StockModel(ABC):
     def default_thresholds(self) -> Floats:
         """Thresholds [item, stock point] for a plan that gives none."""
         return np.zeros((len(self.instance.items), self.instance.stock_points))
+
+    @cached_property
+    def order_limits(self) -> OrderLimits:
+        """For all items. Without batches, every quantity is 1."""
+        if self.has_batches:
+            return order_limits(self.instance)
+        one = np.broadcast_to(1, (len(self.instance.items), self.instance.stock_points))
+        return OrderLimits(one, one, one, np.broadcast_to(-1, one.shape))
+
+    def plain_policy(self, stock: Ints, items: Ints | slice = slice(None)) -> Policy:
+        """These stock levels, with the default thresholds and the least order quantities."""
+        quantity = self.order_limits.least[items] if self.has_batches else None
+        return Policy(stock, self.default_thresholds()[items], quantity)
 
     def threshold_grid(self, items: Ints) -> ThresholdGrid:
         """The thresholds that a plan may have."""

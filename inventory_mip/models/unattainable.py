@@ -50,7 +50,7 @@ def rows_below_floor(model: StockModel, goal: Goal) -> Ints:
             m.WAITING: steps.terms[..., TIME],
             m.EMERGENCY_RATE: steps.source == OUTSIDE,
         }
-        floor = np.zeros((len(items), len(instance.locations), m.QUANTITIES))
+        floor = np.zeros((len(items), len(instance.locations), m.ALL_QUANTITIES))
         floor[:, : instance.stock_points, m.STOCK] = model.stock_limits(items)[0]
         for quantity, values in by_step.items():
             least = np.minimum.reduceat(values, steps.start[:-1], axis=-1)
@@ -75,7 +75,7 @@ def _certain(routing: Routing, items: Ints, threshold: Floats) -> Bools:
         m.EMERGENCY_RATE: inside,
     }
     demand = routing.instance.rate[items] > 0
-    found = np.zeros((*demand.shape, m.QUANTITIES), dtype=bool)
+    found = np.zeros((*demand.shape, m.ALL_QUANTITIES), dtype=bool)
     for quantity, well in serves_well.items():
         avoidable = np.logical_or.reduceat(ends_here & well, steps.start[:-1], axis=1)
         found[..., quantity] = demand & ~avoidable

@@ -54,6 +54,8 @@ class FunctionModel(Reevaluated):
         self._given = set(self._answer(0, stock, self.default_thresholds()[0]))
 
     def lacks(self, measure: m.Measure) -> str | None:
+        if reason := super().lacks(measure):
+            return reason
         instance, routing = self.instance, self.routing
         wanted: dict[int, dict[str, Any]] = {
             m.COST: {

@@ -161,7 +161,7 @@ def _offer_least_stock(model: StockModel, incumbent: Incumbent) -> None:
     if np.isfinite(goal.high[m.IS_SERVICE[goal.aggregates.quantity[goal.aggregate]]]).any():
         return
     least = model.stock_limits(np.arange(len(goal.instance.items)))[0]
-    policy = Policy(least, model.default_thresholds())
+    policy = model.plain_policy(least)
     with suppress(NotApplicable):
         totals = totals_under(model, goal, policy)
         if goal.holds(goal.sums(totals)).all():
@@ -171,6 +171,8 @@ def _offer_least_stock(model: StockModel, incumbent: Incumbent) -> None:
 def within_stock_limits(model: StockModel | None, policy: Policy) -> bool:
     if model is None:
         return True
+    if (model.has_batches or policy.has_batches) and model.order_limits.broken_by(policy).any():
+        return False
     least, most = model.stock_limits(np.arange(len(policy.stock)))
     return bool(((policy.stock >= least) & (policy.stock <= most)).all())
 

@@ -35,7 +35,8 @@ class Aggregates:
 
     def weights(self, items: Ints, duals: Floats) -> Floats:
         """Duals [row, aggregate] as weights [row, location, quantity]: `totals` transposed."""
-        found = np.zeros((len(items), self.where.shape[1], m.QUANTITIES))
+        width = m.ALL_QUANTITIES if self.quantity.max() >= m.QUANTITIES else m.QUANTITIES
+        found = np.zeros((len(items), self.where.shape[1], width))
         for quantity, per_unit, members in self._kinds():
             spread = np.einsum("rt,tl->rl", duals[:, members], self.where[members].astype(float))
             found[..., quantity] += spread * self._unit(per_unit, items)

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .instance import Instance
+
 # Outcome columns. The five shares sum to 1; a pair without demand has OWN 1 and no wait.
 OWN, BACKORDER, LATERAL, EXPEDITE, EMERGENCY = range(5)
 LATE = 5  # share not met within the window
@@ -15,7 +17,8 @@ WAIT = 6  # mean wait of a demanded unit, time in transport included
 HELD = 7  # mean units on which holding cost is paid
 ON_ORDER = 8  # mean outstanding orders of a local warehouse; 0 elsewhere
 SHIPPING = 9  # shipping cost per time unit, booked where the demand arose
-OUTCOMES = 10
+ORDERS = 10  # replenishment orders per time unit; only where stock is ordered in batches
+OUTCOMES = 11
 SHARES = ("own", "backorder", "lateral", "expedite", "emergency")
 
 
@@ -40,12 +43,20 @@ QUANTITY_TABLE = (
     Quantity("late rate", (LATE,)),
     Quantity("units waited for", (WAIT,)),
     Quantity("emergency rate", (EMERGENCY,)),
+    Quantity("order rate"),
+    Quantity("units on hand"),
 )
-QUANTITIES = len(QUANTITY_TABLE)
+# The last two belong to ordering in batches. Other models' kernels do not carry them.
+ALL_QUANTITIES = len(QUANTITY_TABLE)
+QUANTITIES = ALL_QUANTITIES - 2
 COST, STOCK, UNFILLED_RATE, LATE_RATE, WAITING, EMERGENCY_RATE = range(QUANTITIES)
+ORDER_RATE, ON_HAND = range(QUANTITIES, ALL_QUANTITIES)
+OF_WAITING = (WAITING,)  # those that grow without end as customers wait longer
 IS_SERVICE = np.array([bool(quantity.outcome_columns) for quantity in QUANTITY_TABLE])
 # For kernels: each service quantity with each outcome column that it sums.
 SERVICE_TERMS = tuple((k, c) for k, row in enumerate(QUANTITY_TABLE) for c in row.outcome_columns)
+
+ORDERING = ("order_cost", "min_order", "pack_size", "order_quantity")  # any turns batches on
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,7 @@ class Measure:
     per_unit: str | None = None
     averaged: bool = False  # divided by the scope's demand
     complement: bool = False  # one minus that average
+    shown_with: tuple[str, ...] = ()  # Unless a goal names it, it needs one of these parameters.
 
     @property
     def is_service(self) -> bool:
@@ -71,7 +83,7 @@ class Measure:
 MEASURES = {
     measure.name: measure
     for measure in (
-        Measure("cost", "Holding, pipeline, shipping and waiting cost per time unit.", COST),
+        Measure("cost", "Holding, pipeline, shipping, waiting and order cost per time unit.", COST),
         Measure("investment", "Base stock times price.", STOCK, "price"),
         Measure("stock", "Base stock, in units.", STOCK),
         Measure("weight", "Base stock times weight.", STOCK, "weight"),
@@ -103,5 +115,33 @@ MEASURES = {
             EMERGENCY_RATE,
             averaged=True,
         ),
+        Measure("orders", "Replenishment orders per time unit.", ORDER_RATE, shown_with=ORDERING),
+        Measure(
+            "on_hand_value",
+            "Mean stock on hand times price.",
+            ON_HAND,
+            "price",
+            shown_with=ORDERING,
+        ),
     )
 }
+
+
+def measures_of(instance: Instance) -> dict[str, Measure]:
+    """The measures that an instance's results have."""
+    named = {instance.objective.measure, *(one.measure for one in instance.constraints)}
+    return {
+        name: measure
+        for name, measure in MEASURES.items()
+        if name in named or not measure.shown_with or gives(instance, measure.shown_with)
+    }
+
+
+def gives(instance: Instance, parameters: tuple[str, ...]) -> bool:
+    """Whether the instance has a value for any of these parameters."""
+    return any(name in instance._parameters for name in parameters)
+
+
+def counts_orders(instance: Instance) -> bool:
+    """Whether the instance's measures need the quantities past `QUANTITIES`."""
+    return any(measure.quantity >= QUANTITIES for measure in measures_of(instance).values())

@@ -10,6 +10,7 @@ from pkgutil import resolve_name
 from .errors import InputError
 from .fulfilment import Ask
 from .instance import Instance
+from .measures import ORDERING, gives
 from .messages import advice, quoted
 
 # Where each model's `ModelSpec` stands. They are imported on first use.
@@ -39,7 +40,7 @@ class ModelSpec:
     without_hub
         If it needs a central or support warehouse: what else to do where there is none.
     decisions
-        The fields of `Policy` that a plan sets.
+        The fields of `Policy` that a plan may set.
     settings
         The keys of `problem.toml` that it uses, apart from those of all models and of lanes.
     has_lanes
@@ -70,4 +71,6 @@ def spec_of(model: str) -> ModelSpec:
 
 def decides(instance: Instance, decision: str) -> bool:
     """Whether a plan for the instance sets this field of `Policy`."""
-    return not instance.table and decision in spec_of(instance.model).decisions
+    if instance.table or decision not in spec_of(instance.model).decisions:
+        return False
+    return decision != "quantity" or gives(instance, ORDERING)

@@ -30,14 +30,15 @@ def assess(
     """
     instance = goal.instance
     totals = np.zeros((len(instance.items), len(goal.aggregates)))
-    sums = dict.fromkeys(m.MEASURES, 0.0)
-    by_kind = np.zeros(len(COST_KINDS))
+    shown = m.measures_of(instance)
+    sums = dict.fromkeys(shown, 0.0)
+    by_kind: Floats = np.zeros(1)
     served = []
     for items, outcome in outcomes:
         found = quantities(instance, items, policy.stock[items], outcome)
         totals[items] = goal.aggregates.totals(items, found)
-        by_kind += costs(instance, items, outcome).sum(axis=(0, 1))
-        for name, measure in m.MEASURES.items():
+        by_kind = by_kind + costs(instance, items, outcome).sum(axis=(0, 1))
+        for name, measure in shown.items():
             unit = filled(instance, measure.per_unit, items) if measure.per_unit else 1.0
             sums[name] += float((found[..., measure.quantity] * unit).sum())
         served.append(outcome[instance.rate[items] > 0][:, : m.WAIT + 1])
@@ -46,7 +47,7 @@ def assess(
         name: None if name in unknown else _value(m.MEASURES[name], total, demand)
         for name, total in sums.items()
     }
-    kinds = {} if "cost" in unknown else dict(zip(COST_KINDS, by_kind.tolist(), strict=True))
+    kinds = {} if "cost" in unknown else dict(zip(COST_KINDS, by_kind.tolist(), strict=False))
     return Result(
         instance,
         evaluator,

@@ -140,7 +140,8 @@ class Result(Presentable):
     measures : mapping
         Each measure of the whole plan, or None where its inputs are missing.
     costs : mapping
-        `cost` by kind: `holding`, `pipeline`, `shipping` and `waiting`. Empty if `cost` is None.
+        `cost` by kind: `holding`, `pipeline`, `shipping`, `waiting` and, with batches, `ordering`.
+        Empty if `cost` is None.
     constraints : tuple of Check
         One for each constraint and scope.
     status : str or None
@@ -195,7 +196,10 @@ class Result(Presentable):
 
     @property
     def plan(self) -> "pd.DataFrame":
-        """`item`, `location`, `stock` and `threshold`; for `table`, `choice` and `option`."""
+        """`item`, `location`, `stock` and `threshold`; for `table`, `choice` and `option`.
+
+        With batches it also has `reorder_point` and `order_quantity`.
+        """
         from inventory_mip.inputs.build.plan import plan_frame
 
         return plan_frame(self.instance, self._policy)

@@ -56,7 +56,7 @@ def estimate(
 ) -> None:
     """Fill `outcome[location, column]`, all 0, and `variance[aggregate]` from batch `sums`."""
     count, locations = len(durations), len(outcome)
-    errors = np.zeros((locations, m.QUANTITIES, count))  # each batch's part in the total's error
+    errors = np.zeros((locations, m.ALL_QUANTITIES, count))  # each batch's part in the error
     units, weights = np.empty(count), np.empty(count)
     duration = _weights(durations, weights)
     for j in range(len(stock)):

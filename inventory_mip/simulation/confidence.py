@@ -165,6 +165,8 @@ def _event_sizes(simulator: Simulator) -> Floats:
         m.LATE_RATE: 1.0,
         m.WAITING: np.max(waits, axis=0),
         m.EMERGENCY_RATE: rushes,
+        m.ORDER_RATE: 0.0,
+        m.ON_HAND: 0.0,
     }
     clumps = workload.lumpiness * (instance.rate > 0) * spell[:, None]
     return np.column_stack(

@@ -70,7 +70,7 @@ class Simulator:
     """
 
     def __init__(self, instance: Instance, lead_times: LeadTimes | None = None) -> None:
-        overall = tuple(Constraint(name) for name in m.MEASURES)
+        overall = tuple(Constraint(name) for name in m.measures_of(instance))
         self.instance = instance
         self.goal = goal_of(replace(instance, constraints=(*instance.constraints, *overall)))
         self.lead_times = lead_times or LeadTimes()

@@ -17,7 +17,7 @@ from inventory_mip.results.result import Result, Verification
 
 from ..evaluate import evaluate_policy
 from ..infeasibility import in_words, scope_words
-from ..simulated_result import OVERALL, by_measure, half_widths
+from ..simulated_result import by_measure, half_widths, overall_rows
 from .feasibility_test import Verdict
 from .incumbents import Incumbents
 
@@ -34,7 +34,7 @@ def confirmed(
     widths = half_widths(rows, estimate)
     values = (rows.offset + rows.scale * estimate.value).tolist()
     # Where there is no demand at all, an average has the value that evaluation gives it.
-    overall = zip(values[OVERALL], result.measures.values(), strict=True)
+    overall = zip(values[overall_rows(goal)], result.measures.values(), strict=True)
     figures = [evaluated if np.isnan(value) else value for value, evaluated in overall]
     checks = tuple(
         replace(
@@ -53,7 +53,7 @@ def confirmed(
         rounds=rounds,
         demands=int(checked.sample.demands.sum()),
         measures=by_measure(figures, result),
-        half_widths=by_measure(widths[OVERALL], result),
+        half_widths=by_measure(widths[overall_rows(goal)], result),
         unverified_objective=plain.objective,
     )
     bound, reached = plain.bound, None

@@ -9,9 +9,10 @@ import pandas as pd
 from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance, OptionTable
 from inventory_mip.problem.messages import advice, counted, listed, quoted
-from inventory_mip.problem.model_spec import decides
+from inventory_mip.problem.model_spec import decides, spec_of
+from inventory_mip.problem.ordering import has_orders, order_limits
 from inventory_mip.problem.policy import Policy
-from inventory_mip.runtime.arrays import Floats, Ints
+from inventory_mip.runtime.arrays import Floats
 
 from ..schema.columns import FIELDS
 from ..tables.headers import resembled
@@ -19,7 +20,9 @@ from ..tables.read_context import ReadContext
 from ..tables.records import Records
 from ..tables.sheet import Sheet, sheet_of
 
-STOCK_FIELDS = tuple(FIELDS[name] for name in ("item", "location", "stock", "threshold"))
+_COLUMNS = ("item", "location", "stock", "threshold")
+BATCH_COLUMNS = ("reorder_point", "order_quantity")
+STOCK_FIELDS = tuple(FIELDS[name] for name in (*_COLUMNS, *BATCH_COLUMNS))
 TABLE_FIELDS = (FIELDS["choice"], FIELDS["option"])
 
 
@@ -27,13 +30,14 @@ def plan_frame(instance: Instance, policy: Policy | None) -> pd.DataFrame:
     """A row for each item and stock point. `threshold` is NaN in models that have none."""
     table = instance.table
     if policy is None:
-        return pd.DataFrame(columns=[f.name for f in (TABLE_FIELDS if table else STOCK_FIELDS)])
+        names = (*_COLUMNS, *BATCH_COLUMNS * decides(instance, "quantity"))
+        return pd.DataFrame(columns=[f.name for f in TABLE_FIELDS] if table else list(names))
     if table:
         rows = (table.start[:-1] + policy.stock[:, 0]).tolist()
         return pd.DataFrame({"choice": table.choices, "option": [table.options[k] for k in rows]})
     items, points = np.indices(policy.stock.shape).reshape(2, -1)
     timed = decides(instance, "threshold")
-    return pd.DataFrame(
+    frame = pd.DataFrame(
         {
             "item": pd.Index(instance.items).take(items),
             "location": pd.Index(instance.locations).take(points),
@@ -41,6 +45,14 @@ def plan_frame(instance: Instance, policy: Policy | None) -> pd.DataFrame:
             "threshold": policy.threshold.ravel() if timed else np.nan,
         }
     )
+    if shows_batches(instance, policy):
+        frame["reorder_point"] = (policy.stock - policy.batch).ravel()
+        frame["order_quantity"] = policy.batch.ravel()
+    return frame
+
+
+def shows_batches(instance: Instance, policy: Policy) -> bool:
+    return decides(instance, "quantity") or policy.has_batches
 
 
 def policy_of(
@@ -53,7 +65,7 @@ def policy_of(
     context.warnings += getattr(plan, "attrs", {}).get("warnings", ())
     policy = _policy(instance, sheet_of("the plan", plan), default_thresholds, context)
     if not instance.table:
-        _note_limits(instance, policy.stock, context)
+        _note_limits(instance, policy, context)
     return policy, list(dict.fromkeys(context.warnings))
 
 
@@ -77,9 +89,12 @@ def _policy(
 
 def _levels(instance: Instance, rows: Records, defaults: Floats | None) -> Policy:
     shape = (len(instance.items), instance.stock_points)
-    rows.require("item", "stock", *["location"] * (shape[1] > 1))
+    by_point = "stock" not in rows and "reorder_point" in rows
+    rows.require("item", *["stock"] * (not by_point), *["location"] * (shape[1] > 1))
     rows.context.stop_on_faults()
     absent = [field for field in STOCK_FIELDS if field.name not in rows]
+    if not decides(instance, "quantity"):
+        absent = [field for field in absent if field.name not in BATCH_COLUMNS]
     if any(resembled(rows.header(k), absent) for k in rows.others()):
         rows.note_ignored()
     rows.drop_totals("item", instance.items)
@@ -90,7 +105,7 @@ def _levels(instance: Instance, rows: Records, defaults: Floats | None) -> Polic
     known = (item >= 0) & (point >= 0)
     pairs = np.where(known, item * len(instance.locations) + point, -1)
     rows.refuse_repeats(pairs, *(name for name in ("item", "location") if name in rows))
-    levels, times = rows.numbers("stock", required=True), rows.numbers("threshold")
+    (levels, batches), times = _levels_and_batches(instance, rows), rows.numbers("threshold")
     held = (point >= shape[1]) & (levels > 0)
     rows.fault(held, "location", "is a customer, who holds no stock: delete the row")
     rows.context.stop_on_faults()
@@ -112,16 +127,56 @@ def _levels(instance: Instance, rows: Records, defaults: Floats | None) -> Polic
             )
     elif times[timed].any():
         rows.context.warnings.append(f"The {instance.model} model ignores the plan's thresholds.")
-    return Policy(stock, threshold)
+    if not (decides(instance, "quantity") or (batches[stocked] != 1).any()):
+        return Policy(stock, threshold)
+    quantity = np.ones(shape, dtype=np.int64)
+    quantity[item[stocked], point[stocked]] = batches[stocked]
+    return Policy(stock, threshold, quantity)
 
 
-def _note_limits(instance: Instance, stock: Ints, context: ReadContext) -> None:
-    for name, sign, side in (("min_stock", -1, "below"), ("max_stock", 1, "above")):
-        past = sign * (stock - instance.parameter(name)[:, : stock.shape[1]]) > 0
+def _levels_and_batches(instance: Instance, rows: Records) -> tuple[Floats, Floats]:
+    batches = np.nan_to_num(rows.numbers("order_quantity"), nan=1.0)
+    if "quantity" not in spec_of(instance.model).decisions:
+        rows.fault(
+            batches > 1,
+            "order_quantity",
+            f"is above 1, but the {instance.model} model replenishes one for one: use the "
+            "backorder model, or delete the column",
+        )
+    if "stock" not in rows:
+        levels = rows.numbers("reorder_point", required=True) + batches
+        remedy = "is below minus the order quantity, so stock would be negative: raise it"
+        rows.fault(levels < 0, "reorder_point", remedy)
+        return levels, batches
+    levels = rows.numbers("stock", required=True)
+    if "order_quantity" in rows:
+        points = rows.numbers("reorder_point")
+        rows.fault(
+            np.abs(levels - batches - points) > 0,
+            "reorder_point",
+            lambda row: (
+                f"plus order_quantity is {points[row] + batches[row]:.0f}, but stock is "
+                f"{levels[row]:.0f}: make them agree, or delete the column stock"
+            ),
+        )
+    return levels, batches
+
+
+def _note_limits(instance: Instance, policy: Policy, context: ReadContext) -> None:
+    stock, points = policy.stock, instance.stock_points
+    faults = {
+        "is below min_stock": stock < instance.parameter("min_stock")[:, :points],
+        "is above max_stock": stock > instance.parameter("max_stock")[:, :points],
+    }
+    if decides(instance, "quantity"):
+        faults["has an order quantity or a reorder point that solve would not allow"] = (
+            order_limits(instance).broken_by(policy) & has_orders(instance)
+        )
+    for fault, past in faults.items():
         if past.any():
-            item, point = divmod(int(past.argmax()), stock.shape[1])
+            item, point = divmod(int(past.argmax()), points)
             context.warnings.append(
-                f"The plan is {side} {name} in {counted(int(past.sum()), 'place')}, first for item "
+                f"The plan {fault} in {counted(int(past.sum()), 'place')}, first for item "
                 f"{quoted(instance.items[item])} at {quoted(instance.locations[point])}."
             )
 

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from inventory_mip.problem.instance import Instance, within
+from inventory_mip.problem.measures import ORDERING, gives
 from inventory_mip.problem.messages import SHOWN, counted, listed, quoted
 from inventory_mip.problem.model_spec import decides
-from inventory_mip.problem.size_limits import MAX_LOAD, MAX_THRESHOLDS
+from inventory_mip.problem.ordering import has_orders, least_quantities
+from inventory_mip.problem.size_limits import MAX_LOAD, MAX_STOCK, MAX_THRESHOLDS
 from inventory_mip.runtime.arrays import Bools, Floats
 
 from ..parse.units import converted
@@ -56,6 +58,7 @@ class Soundness:
 
     def check(self) -> None:
         self._check_stock_limits()
+        self._check_batches()
         self._check_load()
         self._check_steps()
         self._warn()
@@ -93,6 +96,54 @@ class Soundness:
                 f"for {self._pair(i, j)}: correct one of them"
             ),
         )
+
+    def _check_batches(self) -> None:
+        instance = self.instance
+        if not gives(instance, ORDERING):
+            return
+        if not decides(instance, "quantity"):
+            for name in ORDERING:
+                self.context.faults += self._each(
+                    instance.parameter(name) > (name != "order_cost"),
+                    name,
+                    lambda i, j, name=name: (  # type: ignore[misc]
+                        f"the {instance.model} model replenishes one for one, and cannot take "
+                        f"{name}: use the backorder model, or leave it out"
+                        + f" (--column {name}=)"
+                        * self.context.takes_columns
+                    ),
+                )[:1]
+            return
+        least, orders = least_quantities(instance), has_orders(instance)
+        fixed, pack = instance.parameter("order_quantity"), instance.parameter("pack_size")
+        self.context.faults += self._each(
+            (fixed < least) | (fixed % pack > 0),
+            "order_quantity",
+            lambda i, j: (
+                f"order_quantity {fixed[i, j]:.0f} does not fit min_order and pack_size for "
+                f"{self._pair(i, j)}: give {self._next_quantity(least[i, j], i, j):.0f}, or leave "
+                "it empty"
+            ),
+        )
+        most, least = instance.parameter("max_stock"), np.fmax(least, fixed)
+        over = orders & (least > np.maximum(np.nan_to_num(most, nan=MAX_STOCK), 1))
+        for name in ("order_quantity", "min_order", "pack_size"):
+            mine = over & (instance.parameter(name) > 1)
+            over &= ~mine
+            self.context.faults += self._each(
+                mine,
+                name,
+                lambda i, j, name=name: (  # type: ignore[misc]
+                    f"the smallest order for {self._pair(i, j)} is {least[i, j]:,.0f} units, above "
+                    f"max_stock {np.fmin(most[i, j], MAX_STOCK):,.0f}: lower {name}, or raise "
+                    "max_stock"
+                ),
+            )
+
+    def _next_quantity(self, least: int, item: int, location: int) -> float:
+        pack = np.fmax(self.instance.parameter("pack_size")[item, location], 1)
+        fixed = self.instance.parameter("order_quantity")[item, location]
+        return float(max(least, np.ceil(fixed / pack) * pack))
 
     def _check_load(self) -> None:
         instance = self.instance

@@ -125,6 +125,14 @@ _FIELDS = (
            most=MAX_STOCK),
     _field("max_stock", "count", _ANYWHERE, "The most base stock allowed.", "maximum stock",
            most=MAX_STOCK),
+    _field("order_cost", "money", _ANYWHERE,
+           "Fixed cost of one replenishment order (`backorder`)."),
+    _field("min_order", "count", _ANYWHERE, "The least order quantity.", most=MAX_STOCK),
+    _field("pack_size", "count", _ANYWHERE, "The order quantity is a multiple of this.",
+           least=1, most=MAX_STOCK),
+    _field("order_quantity", "count", f"{_ANYWHERE} plan",
+           "The units in one batch. In an instance it fixes them; in a plan the default is 1.",
+           least=1, most=MAX_STOCK),
     _field("current_stock", "count", _ANYWHERE, "Today's base stock, for comparison.",
            "current base stock, current level, stock level", most=MAX_STOCK),
     _field("from", "name", "lanes", "The warehouse that ships.", "source, origin, from location"),
@@ -138,8 +146,12 @@ _FIELDS = (
            "priority"),
     _field("choice", "name", "options plan", "What is decided (`table`)."),
     _field("option", "name", "options plan", "One way to decide it (`table`)."),
-    _field("stock", "count", "plan", "The base stock.",
+    _field("stock", "count", "plan",
+           "The base stock. With batches, `reorder_point` plus `order_quantity`.",
            "base stock, stock level, planned stock, target stock, quantity, qty", most=MAX_STOCK),
+    _field("reorder_point", "count", "plan",
+           "Batches are ordered when the inventory position is at or below this.",
+           least=-MAX_STOCK, most=MAX_STOCK),
     _field("threshold", "duration", "plan",
            "The longest wait for an order on its way before demand is passed on (`threshold`)."),
     _field("date", "text", "history", "When the demand arose.",
@@ -179,6 +191,8 @@ def out_of_range(field: Field, value: float) -> str | None:
     if value < field.least:
         if field.name == "variance_to_mean":
             return "is below 1: write 1, which is Poisson demand, the least variable kind"
+        if field.name in ("pack_size", "order_quantity"):
+            return "is below 1: give 1 or more, or leave it empty if there is no such rule"
         if field.least == 0:
             return "is negative: give 0 or more"
         return f"is below the limit of {field.least:,.0f}: correct it"

@@ -7,4 +7,5 @@ SPEC = ModelSpec(
     implementation=f"{__name__}.model:BackorderModel",
     fulfilment=lambda _: (OwnShelf(FOREVER),),
     roles=("central",),
+    decisions=("stock", "quantity"),
 )

@@ -18,8 +18,10 @@ from ..quantities import require_known
 from .routes import Routes, Steps
 
 # [quantity, outcome column]: 1 where a service quantity sums that column.
-_SUMS = np.array([np.isin(range(m.OUTCOMES), q.outcome_columns) for q in m.QUANTITY_TABLE], float)
-_LINEAR = (m.COST, m.STOCK, *np.flatnonzero(m.IS_SERVICE & ~_SUMS[:, m.HELD :].any(axis=1)))
+_SUMS = np.array(
+    [np.isin(range(m.OUTCOMES), q.outcome_columns) for q in m.QUANTITY_TABLE[: m.QUANTITIES]], float
+)
+_LINEAR = (m.COST, m.STOCK, *np.flatnonzero(_SUMS.any(axis=1) & ~_SUMS[:, m.HELD :].any(axis=1)))
 
 
 class Items(NamedTuple):

@@ -95,6 +95,7 @@ class ColumnPool:
         self.keys = np.zeros(0, dtype=np.uint64)
         self._stock = np.zeros((0, points), dtype=np.int32)
         self._threshold = np.zeros((0, points if model.has_thresholds else 0))
+        self._quantity = np.zeros((0, points if model.has_batches else 0), dtype=np.int32)
         self.options = Options(
             np.zeros(self.count + 1, np.int64), np.zeros((0, len(self.aggregates)))
         )
@@ -104,18 +105,20 @@ class ColumnPool:
 
     def policy(self, picks: Ints) -> Policy:
         stock = self._stock[picks].astype(np.int64)
-        return Policy(stock, self._threshold[picks]) if self._threshold.size else Policy.of(stock)
+        threshold = self._threshold[picks] if self.model.has_thresholds else np.zeros(stock.shape)
+        quantity = self._quantity[picks].astype(np.int64) if self.model.has_batches else None
+        return Policy(stock, threshold, quantity)
 
     def even_policy(self, level: int) -> Policy:
         """The same stock for every item and stock point, as far as their limits allow."""
-        return Policy(np.clip(level, *self.stock_limits), self.model.default_thresholds())
+        return self.model.plain_policy(np.clip(level, *self.stock_limits))
 
     def sized_policy(self, safety: float) -> Policy:
         """The demand in a resupply time and `safety` standard deviations, as far as allowed."""
         routing = self.model.routing
         starts = starting_points(routing, np.arange(self.count), np.array([safety]))
         stock = starts[:, 1 if routing.central >= 0 else 0]
-        return Policy(np.clip(stock, *self.stock_limits), self.model.default_thresholds())
+        return self.model.plain_policy(np.clip(stock, *self.stock_limits))
 
     def within(self, box: Box) -> Bools:
         inside = (self._stock >= box[0][self._item]) & (self._stock <= box[1][self._item])
@@ -136,8 +139,9 @@ class ColumnPool:
         """Add the options that are new and within their items' limits."""
         low, high = widen(self.low[items], -0.9), widen(self.high[items], 0.9)
         threshold = policy.threshold[:, : self._threshold.shape[1]]
+        quantity = policy.batch if self.model.has_batches else policy.stock[:, :0]
         key = items.astype(np.uint64)
-        for column in (*policy.stock.T, *threshold.T):
+        for column in (*policy.stock.T, *threshold.T, *quantity.T):
             key = (key ^ (key >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(1)
             key ^= np.ascontiguousarray(column).view(np.uint64) * np.uint64(0x94D049BB133111EB)
         new = np.sort(np.unique(key, return_index=True)[1])
@@ -149,6 +153,7 @@ class ColumnPool:
         self.keys = np.insert(self.keys, at, key[new])
         self._stock = np.insert(self._stock, at, policy.stock[new], axis=0)
         self._threshold = np.insert(self._threshold, at, threshold[new], axis=0)
+        self._quantity = np.insert(self._quantity, at, quantity[new], axis=0)
         self.options = Options(
             np.searchsorted(self._item, np.arange(self.count + 1)),
             np.insert(self.options.values, at, totals[new], axis=0),

@@ -4,7 +4,6 @@ import numpy as np
 
 from inventory_mip.models.pricing.starting_points import starting_points
 from inventory_mip.problem.linear_goal import Goal
-from inventory_mip.problem.policy import Policy
 from inventory_mip.runtime.arrays import Floats
 from inventory_mip.runtime.clock import Clock
 
@@ -74,11 +73,11 @@ def _duals_of_rules(pool: ColumnPool, rows: Rows, guess: Floats, clock: Clock) -
     """
     if pool.model.surrogates():  # The evaluator is slow.
         return guess
-    items, thresholds = np.arange(pool.count), pool.model.default_thresholds()
+    items = np.arange(pool.count)
     for stock in starting_points(pool.model.routing, items).swapaxes(0, 1):
         if clock.expired():
             return guess
-        policy = Policy(np.clip(stock, *pool.stock_limits), thresholds)
+        policy = pool.model.plain_policy(np.clip(stock, *pool.stock_limits))
         pool.add(items, policy, totals_of(pool.model, pool.aggregates, items, policy))
     if not pool.sizes().all():
         return guess

@@ -122,7 +122,7 @@ class PriceAndBranch:
         item = np.repeat(self.items, stock.shape[1])
         lower, upper = (limit[item] for limit in self.pool.stock_limits)
         stock = np.clip(stock.reshape(len(item), -1), lower, upper)
-        return item, Policy(stock, self.model.default_thresholds()[item])
+        return item, self.model.plain_policy(stock, item)
 
     def _add(self, items: Ints, policy: Policy) -> None:
         pool = self.pool

@@ -131,7 +131,8 @@ def test_without_lead_time_no_stock_is_needed(evaluator):
 @pytest.mark.parametrize("evaluator", EVALUATORS)
 @pytest.mark.parametrize("seed", range(6))
 def test_totals_equal_those_of_the_outcomes(evaluator, seed):
-    limits = [Constraint(name, max=1) for name in m.MEASURES if name not in ("weight", "volume")]
+    plain = [name for name, measure in m.MEASURES.items() if not measure.shown_with]
+    limits = [Constraint(name, max=1) for name in plain if name not in ("weight", "volume")]
     limits.append(Constraint("cost", max=1, location=("place 1", "place 4")))
     instance = replace(random_network(seed, awkward=True), constraints=tuple(limits))
     model, aggregates = model_of(instance, evaluator), goal_of(instance).aggregates

@@ -1,0 +1,86 @@
+"""Which order quantities and reorder points a plan may have."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from inventory_mip.runtime.arrays import Bools, Ints
+
+from . import measures as m
+from .instance import Instance, filled
+from .policy import Policy
+from .size_limits import MAX_STOCK
+
+
+class OrderLimits(NamedTuple):
+    """The quantities `least`, `least + step`, ..., `most`, and the lowest reorder point.
+
+    All are [row, stock point]. The least quantity is allowed at every stock level.
+    """
+
+    least: Ints
+    step: Ints
+    most: Ints
+    lowest_point: Ints
+
+    def take(self, rows: Ints) -> "OrderLimits":
+        return OrderLimits(*(values[rows] for values in self))
+
+    def broken_by(self, policy: Policy) -> Bools:
+        quantity = policy.batch
+        off = (quantity < self.least) | (quantity > self.most) | (quantity % self.step != 0)
+        return np.asarray(off | (policy.stock - quantity < self.lowest_point))
+
+
+def least_quantities(instance: Instance) -> Ints:
+    """The smallest order [item, location] that `min_order` and `pack_size` allow."""
+    pack = filled(instance, "pack_size", fill=1.0)
+    least = np.ceil(np.maximum(filled(instance, "min_order"), 1) / pack) * pack
+    return np.asarray(least, dtype=np.int64)
+
+
+def has_orders(instance: Instance) -> Bools:
+    """The pairs that order at all: those with demand, and the centre of an item that has any."""
+    found = instance.rate > 0
+    if instance.hub >= 0:
+        found[:, instance.hub] = found.any(axis=1)
+    return found
+
+
+def order_limits(instance: Instance) -> OrderLimits:
+    """The limits of all items of an instance that orders in batches.
+
+    A batch is no larger than `max_stock`. Without one, and where waiting is free, the best plan
+    for an item that is not worth stocking would be never to order it. There the reorder point
+    stays at or above minus the least quantity.
+    """
+    given = np.any([~np.isnan(instance.parameter(name)) for name in m.ORDERING], axis=0)
+    counted, waits, costs = (
+        _priced(instance, *quantities) for quantities in ((m.ORDER_RATE,), m.OF_WAITING, (m.COST,))
+    )
+    waits |= costs & (instance.parameter("waiting_cost") > 0)
+    free = given | counted
+    if instance.hub >= 0:
+        waits[:, instance.hub] = (waits & (instance.rate > 0)).any(axis=1)
+        # A choice of the locals' batches costs the proof, so it is made only where it can pay.
+        pays = counted | (costs & (instance.parameter("order_cost") > 0))
+        free &= pays | (np.arange(len(instance.locations)) == instance.hub)
+    step = filled(instance, "pack_size", fill=1.0).astype(np.int64)
+    fixed = filled(instance, "order_quantity").astype(np.int64)
+    least = np.where(fixed > 0, fixed, least_quantities(instance))
+    most = filled(instance, "max_stock", fill=MAX_STOCK).astype(np.int64) // step * step
+    most = np.where(free & (fixed == 0) & has_orders(instance), np.maximum(most, least), least)
+    lowest = np.where(waits | ~np.isnan(instance.parameter("max_stock")), -most, -least)
+    return OrderLimits(*map(np.ascontiguousarray, (least, step, most, lowest)))
+
+
+def _priced(instance: Instance, *quantities: int) -> Bools:
+    """The pairs at which the objective, or an upper limit, counts one of these quantities."""
+    from .linear_goal import goal_of  # Reading an instance must not load SciPy.
+
+    goal = goal_of(instance)
+    aggregates = goal.aggregates
+    counts = np.isin(aggregates.quantity, quantities)
+    rows = np.flatnonzero(counts[goal.aggregate] & np.isfinite(goal.high))
+    reached = goal.scope[rows].T @ aggregates.where[goal.aggregate[rows]].astype(np.float64)
+    return np.asarray((reached > 0) | (counts[0] and goal.sense > 0))
