@@ -71,6 +71,7 @@ nav:
   - Plans:
       - Output: report.md
       - Frontier: frontier.md
+      - What if: what-if.md
       - Simulation: simulation.md
       - Verified plans: verify.md
       - Pyomo: pyomo.md

@@ -121,6 +121,7 @@ def documents():
         ("solve, evaluate and simulate", json_document.RESULT_KEYS),
         ("compare", json_document.COMPARISON_KEYS),
         ("frontier", json_document.FRONTIER_KEYS),
+        ("sweep", json_document.SWEEP_KEYS),
         ("backtest", json_document.BACKTEST_KEYS),
         ("Every command that reads an instance", json_document.WHAT_IF_KEYS),
     ):

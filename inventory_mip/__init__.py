@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .api.heuristic_plugins import Run
     from .api.simulate import simulate
     from .api.solve import solve
+    from .api.sweep import sweep
     from .benchmarking import bench
     from .benchmarking.result import Benchmark
     from .files.read_instance import read
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from .problem.instance import Instance
     from .results.backtest import Backtest
     from .results.result import Progress, Result
+    from .results.sweep import Sweep
 
 __version__ = "0.1.0"
 
@@ -44,6 +46,7 @@ _HOMES = {
     "Progress": "results.result",
     "Result": "results.result",
     "Run": "api.heuristic_plugins",
+    "Sweep": "results.sweep",
     "backtest": "api.backtest",
     "bench": "benchmarking",
     "compare": "api.compare",
@@ -56,6 +59,7 @@ _HOMES = {
     "read_plan": "files.read_plan",
     "simulate": "api.simulate",
     "solve": "api.solve",
+    "sweep": "api.sweep",
     "write_instance": "files.write_instance",
 }
 
@@ -72,6 +76,7 @@ __all__ = [
     "Progress",
     "Result",
     "Run",
+    "Sweep",
     "backtest",
     "bench",
     "compare",
@@ -84,6 +89,7 @@ __all__ = [
     "read_plan",
     "simulate",
     "solve",
+    "sweep",
     "write_instance",
 ]
 

@@ -169,6 +169,7 @@ for _command in (
     plan_commands.simulate,
     study_commands.compare,
     study_commands.frontier,
+    study_commands.sweep,
 ):
     _register(_command, reads=True)
 _register(instance_commands.tables, reads=True)

@@ -106,6 +106,51 @@ def frontier(
     exit_by([result.status])
 
 
+def sweep(
+    session: Session,
+    vary: Annotated[
+        list[str],
+        Option(
+            metavar="PARAMETER=LIST",
+            help='Factors, as in "lead_time=0.8,1,1.2", or values with units, as in '
+            '"window=2 h,4 h". May be repeated.',
+            rich_help_panel=o.WHAT_IF,
+        ),
+    ],
+    output: o.Output = None,
+    as_json: o.AsJson = False,
+    absolute: Annotated[
+        bool,
+        Option(
+            "--absolute",
+            help="The bare numbers of --vary are values, not factors.",
+            rich_help_panel=o.WHAT_IF,
+        ),
+    ] = False,
+    evaluator: o.Evaluator = None,
+    gap: o.Gap = 1e-4,
+    time_limit: o.TimeLimit = 60,
+) -> None:
+    """Vary a parameter: the best plan for each value, and how the base plan fares.
+
+    The time limit holds for all values together.
+    """
+    from inventory_mip.api.sweep import sweep
+
+    session.check_output(output, "sweep")
+    answer = sweep(
+        session.instance,
+        vary,
+        absolute=absolute,
+        evaluator=evaluator,
+        gap=gap,
+        time_limit=time_limit,
+        progress=session.step,
+    )
+    session.deliver(answer, output, as_json)
+    exit_by(answer.table["status"])
+
+
 def backtest(
     session: Session,
     history: history_options.HistoryPath,

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from inventory_mip.api.compare import Comparison
     from inventory_mip.api.frontier import Frontier
     from inventory_mip.results.backtest import Backtest
+    from inventory_mip.results.sweep import Sweep
 
 RESULT_KEYS = {
     "format": "The version of this layout: 1. Later versions may add keys.",
@@ -75,6 +76,16 @@ FRONTIER_KEYS = {
     "`status`.",
     "current": "As in a result.",
     "warnings": "As in a result.",
+}
+SWEEP_KEYS = {
+    "format": "As in a result.",
+    "minimize, maximize": "One of the two, naming the objective.",
+    "base": "The base plan's `status`, `objective`, `bound`, `gap` and `measures`.",
+    "points": "Rows of `point`, `parameter`, and `factor` or `value`. For the best plan: `status`, "
+    "`objective`, `bound`, `gap`, and each limited measure under its own name, over all items and "
+    "locations. For the base plan: `base_objective`, those measures after `base_`, and "
+    "`base_missed`, the number of targets that it misses.",
+    "evaluator, approximate, seconds, interrupted, warnings": "As in a result.",
 }
 BACKTEST_KEYS = {
     "format": "As in a result.",
@@ -163,6 +174,22 @@ def of_frontier(frontier: "Frontier") -> dict[str, Any]:
         "points": _table(frontier.table),
         "current": _current(frontier.current),
         "warnings": _lines(frontier.warnings),
+    }
+
+
+def of_sweep(sweep: "Sweep") -> dict[str, Any]:
+    objective, base = sweep.instance.objective, sweep.base
+    figures = ("status", "objective", "bound", "gap", "measures")
+    return {
+        "format": FORMAT,
+        "maximize" if objective.maximize else "minimize": objective.measure,
+        "base": {key: getattr(base, key) for key in figures},
+        "points": _table(sweep.table),
+        "evaluator": base.evaluator,
+        "approximate": base.approximate,
+        "seconds": sweep.seconds,
+        "interrupted": sweep.interrupted,
+        "warnings": _lines(sweep.warnings),
     }
 
 

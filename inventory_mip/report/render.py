@@ -1,4 +1,4 @@
-"""The way from an answer (a result, a comparison, a frontier, a backtest) to each of its forms."""
+"""The way from an answer (a result, or a study such as a frontier) to each of its forms."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +10,7 @@ from inventory_mip.files.formats.atomic_write import Writer, check_writable, rep
 from inventory_mip.files.formats.csv_writer import write_csv
 
 from . import json_document as documents
-from .content import backtest, comparison_and_frontier, result
+from .content import backtest, comparison_and_frontier, result, sweep
 from .content.outline import Outline
 from .text import render
 
@@ -19,6 +19,7 @@ FILES = {
     "result": ("plan.csv", "result.json", "plan.xlsx", "report.html"),
     "comparison": ("comparison.csv", "comparison.json", "comparison.html"),
     "frontier": ("frontier.csv", "frontier.json", "frontier.html"),
+    "sweep": ("sweep.csv", "sweep.json", "sweep.html"),
     "backtest": ("backtest.csv", "backtest.json", "backtest.html"),
 }
 PLAN_FILES = ("plan.csv", "plan.xlsx")
@@ -29,6 +30,8 @@ def outline(answer: Any, *, long: bool = False) -> Outline:
         return comparison_and_frontier.of_comparison(answer)
     if answer._kind == "frontier":
         return comparison_and_frontier.of_frontier(answer)
+    if answer._kind == "sweep":
+        return sweep.of_sweep(answer)
     if answer._kind == "backtest":
         return backtest.of_backtest(answer, long=long)
     return result.outline(answer, long=long)

@@ -6,7 +6,7 @@ from typing import Any
 
 
 class Presentable:
-    """A result, a comparison or a frontier. The work is done in `report`, loaded on first use."""
+    """A result, or a study of several. The work is done in `report`, loaded on first use."""
 
     _kind = "result"
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from inventory_mip.api.frontier import Frontier
 
 _PLANNED = ("optimal", "feasible")
-_STOPPED = ["Stopped by Ctrl-C: this is what had been found so far."]
+STOPPED = ["Stopped by Ctrl-C: this is what had been found so far."]
 
 
 def of_comparison(comparison: "Comparison") -> Outline:
@@ -50,7 +50,7 @@ def of_comparison(comparison: "Comparison") -> Outline:
     ]
     columns = [
         Column("Method", table["method"].tolist(), True),
-        _statuses(table["status"].tolist()),
+        statuses(table["status"].tolist()),
         Column(capital(name), [scale(value) for value in table["objective"]]),
         *_distances(comparison),
         Column("Seconds", [f"{seconds:,.2f}" for seconds in table["seconds"]]),
@@ -63,7 +63,7 @@ def of_comparison(comparison: "Comparison") -> Outline:
         instance,
         headline,
         lines=lines,
-        cautions=cautions + _STOPPED * comparison.interrupted,
+        cautions=cautions + STOPPED * comparison.interrupted,
         tables={"methods": Table("Methods", columns, notes)},
         warnings=comparison.warnings,
     )
@@ -105,14 +105,14 @@ def of_frontier(frontier: "Frontier") -> Outline:
         Column(capital(spending), [money(value) for value in table["objective"]]),
         Column("Bound", [money(value) for value in table["bound"]], is_minor=True),
         Column("Gap", [percent(gap) for gap in table["gap"]]),
-        _statuses(table["status"].tolist()),
+        statuses(table["status"].tolist()),
     ]
     note = "For the plan of a point, add --point N; in Python, call .result(N)."
     return Outline(
         frontier.instance,
         headline,
         lines=_today(frontier, words),
-        cautions=cautions + _STOPPED * frontier.interrupted,
+        cautions=cautions + STOPPED * frontier.interrupted,
         tables={"points": Table("Points", columns, [note] if len(solved) else [])},
         warnings=frontier.warnings,
     )
@@ -156,6 +156,6 @@ def _today(frontier: "Frontier", words: Words) -> list[str]:
     return lines
 
 
-def _statuses(statuses: list[str]) -> Column:
+def statuses(cells: list[str]) -> Column:
     tones = {"optimal": "good", "feasible": ""}
-    return Column("Status", statuses, True, tones=[tones.get(s, "bad") for s in statuses])
+    return Column("Status", cells, True, tones=[tones.get(s, "bad") for s in cells])

@@ -11,7 +11,7 @@ from inventory_mip.results.result import Result
 
 from ..content.outline import Outline, describe
 from ..formatting import is_note
-from . import backtest_chart, charts, network_map
+from . import backtest_chart, charts, network_map, sweep_chart
 from .plan_table import listing
 
 
@@ -31,6 +31,8 @@ def _parts(answer: Any, outline: Outline) -> dict[str, Any]:
     parts["troubles"] = sum(not is_note(warning) for warning in outline.warnings)
     if answer._kind == "frontier":
         return parts | {"curve": charts.curve(answer)}
+    if answer._kind == "sweep":
+        return parts | {"panels": sweep_chart.panels(answer)}
     if answer._kind == "backtest":
         return parts | {"delivered": backtest_chart.delivered(answer)}
     if answer._kind == "comparison":
