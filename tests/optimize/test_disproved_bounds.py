@@ -11,7 +11,7 @@ from inventory_mip.api import compare, solve
 from inventory_mip.optimize import engine
 from inventory_mip.optimize.incumbent import DISPROVED, Incumbent, checked_bound
 from inventory_mip.optimize.knapsack.presolve import Conflict
-from inventory_mip.optimize.user_model.solve import OpenSolver
+from inventory_mip.optimize.user_model.search import Search
 
 pytestmark = pytest.mark.usefixtures("fake_time")
 ITEMS = {"item": ["a", "b"], "price": [10, 40], "rate": [0.2, 0.1], "lead_time": [5, 8]}
@@ -75,13 +75,13 @@ def test_a_plan_disproves_infeasibility(instance, monkeypatch):
 
 
 def test_in_a_users_model(instance, monkeypatch):
-    true = OpenSolver._branch
+    true = Search.branch
 
     def too_high(self, *arguments):
         true(self, *arguments)
-        self.bound = self.score + 0.01 * abs(self.score)
+        self.bound = self.best.score + 0.01 * abs(self.best.score)
 
-    monkeypatch.setattr(OpenSolver, "_branch", too_high)
+    monkeypatch.setattr(Search, "branch", too_high)
     assert unproven(dropped(im.formulate(instance).solve))
 
 

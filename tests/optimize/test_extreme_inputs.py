@@ -20,7 +20,7 @@ from inventory_mip.optimize.highs.client import submit
 from inventory_mip.optimize.highs.jobs import ProgramJob
 from inventory_mip.optimize.highs.program import Answer, Limits, Program
 from inventory_mip.optimize.incumbent import Incumbent
-from inventory_mip.optimize.user_model import solve as user_model
+from inventory_mip.optimize.user_model import search as user_model
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.linear_goal import goal_of
 from inventory_mip.problem.policy import Policy

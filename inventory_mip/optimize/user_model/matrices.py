@@ -1,5 +1,6 @@
 """An open model as matrices: the user's part compiled once, the options joined on as needed."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from inventory_mip.runtime.arrays import Bools, Floats, Ints
 
 from ..highs.from_pyomo import compiled
 from ..highs.program import Program
+from .column_source import ColumnSource
 from .pyomo_model import OpenModel
 
 _TOLERANCE = 1e-7  # on a user's constraint, as a share of its terms
@@ -42,7 +44,7 @@ class Joined:
 
 class OpenProgram:
     def __init__(self, opened: OpenModel) -> None:
-        self.opened = opened
+        self.opened, self.source = opened, opened.source
         model = opened.model
         model.options.deactivate()
         try:
@@ -68,8 +70,22 @@ class OpenProgram:
         self.link_columns = np.array([place[id(opened.linked[k])] for k in self.links], np.int64)
         lower, upper = np.array([_limits(variable) for variable in held]).reshape(-1, 2).T
         self.user = _with_columns(user, np.zeros(len(held)), None, lower, upper)
-        count = len(opened.source.rows)
-        self.ties = np.concatenate([np.arange(count), count + self.links])
+
+    @property
+    def ties(self) -> Ints:
+        """The linking rows, among those of the open model's matrix."""
+        count = len(self.source.rows)
+        return np.concatenate([np.arange(count), count + self.links])
+
+    def restricted(self, source: ColumnSource, user: Program) -> "OpenProgram":
+        """With fewer options, and other rows and limits on the same variables."""
+        part = copy(self)
+        part.source, part.user = source, user
+        touched = (user.costs != 0) | np.isfinite(user.lower) | np.isfinite(user.upper)
+        touched[user.matrix.indices] = True
+        needed = touched[self.link_columns]
+        part.links, part.link_columns = self.links[needed], self.link_columns[needed]
+        return part
 
     def _units(self, use: Any) -> Floats:
         """The unit in which HiGHS sees each of the user's variables, beside the options' `use`.
@@ -93,10 +109,9 @@ class OpenProgram:
 
     def joined(self, options: Ints | None = None) -> Joined:
         """The program over these of the options inside, or over all of them."""
-        opened, user = self.opened, self.user
-        source = opened.source
+        opened, user, source = self.opened, self.user, self.source
         options = np.arange(len(source.inside)) if options is None else options
-        use, growing, on_top = opened.columns(options, self.ties)
+        use, growing, on_top = opened.columns(source, options, self.ties)
         first, limit, unit = len(self.variables), source.rows.limit, self._units(use)
         minus = (
             -unit[self.link_columns],
@@ -139,7 +154,7 @@ class OpenProgram:
         return _with_columns(free, ones, both, 0 * ones, np.inf * ones)
 
     def policy(self, joined: Joined, values: Floats) -> Policy:
-        policy = self.opened.source.policy(joined.options[joined.picks(values)])
+        policy = self.source.policy(joined.options[joined.picks(values)])
         surplus = values[len(values) - len(joined.growing) :]
         policy.stock.ravel()[joined.growing] += np.round(surplus).astype(np.int64)
         return policy
@@ -148,7 +163,7 @@ class OpenProgram:
         """The user's variables with the `linked` ones at their true values, if all still holds."""
         user = self.user
         true = values[: len(self.variables)] * joined.unit
-        true = np.where(user.integer, np.round(true), true)
+        true = np.where(user.integer, np.round(true) + 0.0, true)  # never -0
         true[self.link_columns] = linked[self.links]
         use = np.append(user.matrix @ true, true)
         room = _TOLERANCE * np.append(abs(user.matrix) @ np.abs(true), np.abs(true)) + 1e-12

@@ -82,12 +82,11 @@ class OpenModel:
         self._built = 0
         self.rebuild()
 
-    def columns(self, options: Ints, ties: Ints) -> tuple[Any, Ints, Any]:
+    def columns(self, source: ColumnSource, options: Ints, ties: Ints) -> tuple[Any, Ints, Any]:
         """What these options, and after them the surplus of some choices, add to the linking rows.
 
         Also gives those choices, and the rows `<= 0` that allow surplus only on top options.
         """
-        source = self.source
         inside, matrix = source.inside.only(options), self.matrix[ties]
         room = source.surplus[options]
         tops = np.flatnonzero(room)
@@ -118,7 +117,8 @@ class OpenModel:
         if self._built == len(inside):
             return
         self._built = len(inside)
-        use, growing, on_top = self.columns(np.arange(len(inside)), np.arange(self.matrix.shape[0]))
+        ties = np.arange(self.matrix.shape[0])
+        use, growing, on_top = self.columns(self.source, np.arange(len(inside)), ties)
         self.model.del_component("options")
         self.model.options = block = Block()
         block.pick = Var(range(len(inside)), domain=Binary)
