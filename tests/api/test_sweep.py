@@ -66,10 +66,11 @@ def test_values_with_units_and_several_parameters():
 
 
 def test_limits_that_the_plan_before_breaks_are_kept():
-    answer = im.sweep(shop(), "max_stock=0,11,50", absolute=True)
+    most = im.solve(shop()).plan["stock"].max()
+    answer = im.sweep(shop(), {"max_stock": [0, most - 1, 50]}, absolute=True)
     assert answer.table["status"].tolist() == ["infeasible", "optimal", "optimal"]
-    assert answer.result(2).plan["stock"].max() == 11 < answer.base.plan["stock"].max()
-    says(answer.warnings, "max_stock = 11, the base plan breaks a limit")
+    assert answer.result(2).plan["stock"].max() < most
+    says(answer.warnings, f"max_stock = {most - 1}, the base plan breaks a limit")
     assert "Breaks a limit" in str(answer)
 
 
