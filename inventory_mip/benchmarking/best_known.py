@@ -53,7 +53,9 @@ class Records:
 
     def plan(self, case: str) -> Policy:
         with np.load(self.folder / self.records[case].file) as plans:
-            return Policy(plans[f"{case} stock"].astype(np.int64), plans[f"{case} threshold"])
+            stock, batch = plans[f"{case} stock"].astype(np.int64), plans.get(f"{case} quantity")
+            quantity = None if batch is None else batch.astype(np.int64)
+            return Policy(stock, plans[f"{case} threshold"], quantity)
 
     def improve(self, done: Iterable[tuple[Job, Outcome]]) -> None:
         """Keep the better plan and the tighter bound. A changed instance starts anew."""
@@ -74,6 +76,9 @@ class Records:
                 stock = outcome.policy.stock
                 plans[file][f"{job.case} stock"] = stock.astype(np.min_scalar_type(stock.max()))
                 plans[file][f"{job.case} threshold"] = outcome.policy.threshold
+                plans[file].pop(f"{job.case} quantity", None)
+                if outcome.policy.quantity is not None:
+                    plans[file][f"{job.case} quantity"] = outcome.policy.quantity
             self.records[job.case] = replace(record, bound=tightest(bounds, record.objective, sign))
         writers: dict[Path, Writer] = {
             self.folder / file: partial(np.savez_compressed, **arrays)

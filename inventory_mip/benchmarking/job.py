@@ -46,7 +46,8 @@ class Outcome:
         return cls({"status": status, "seconds": seconds, "note": note})
 
     def save(self, path: Path) -> None:
-        plan = {} if self.policy is None else vars(self.policy)
+        decisions = {} if self.policy is None else vars(self.policy)
+        plan = {name: values for name, values in decisions.items() if values is not None}
         facts = np.array(json.dumps(self.facts))
         replace_files({path: partial(np.savez_compressed, facts=facts, **plan)})
 
@@ -56,7 +57,8 @@ class Outcome:
         try:
             with np.load(io.BytesIO(path.read_bytes())) as saved:
                 facts = json.loads(str(saved["facts"]))
-                policy = Policy(saved["stock"], saved["threshold"]) if "stock" in saved else None
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+                plan = {name: saved[name] for name in saved if name != "facts"}
+                policy = Policy(**plan) if plan else None
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             return None
         return None if facts["status"] in (FAILED, HUNG) else cls(facts, policy)

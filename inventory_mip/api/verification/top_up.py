@@ -36,14 +36,15 @@ def topped_up(
     random = test.limited[:rows]
     short = goal.scope.T @ (~verdict.met[:rows] & parts[test.row_part[:rows]]) > 0
     most = model.stock_limits(np.arange(len(short)))[1]
-    size = np.minimum(np.maximum(policy.stock // _GROWTH, 1), most - policy.stock) * short[:, None]
+    grown = (policy.stock - policy.batch + 1) // _GROWTH  # whatever the size of a batch
+    size = np.minimum(np.maximum(grown, 1), most - policy.stock) * short[:, None]
     evaluated, weights = totals_under(model, goal, policy), goal.score_weights()
     simulated = test.glance(policy, short)
     counted = np.zeros(len(goal.aggregates), dtype=bool)
     counted[goal.aggregate[random]] = True
     effects, costs = [], []
     for point in range(size.shape[1]):
-        more = Policy(policy.stock + size * (np.arange(size.shape[1]) == point), policy.threshold)
+        more = policy.with_stock(policy.stock + size * (np.arange(size.shape[1]) == point))
         change = totals_under(model, goal, more) - evaluated
         costs.append((weights * change).sum(axis=1))
         change = np.where(
@@ -62,7 +63,7 @@ def topped_up(
     taken = steps.best(np.flatnonzero(size.T), np.tile(test.part, size.shape[1]))
     if not taken.any():
         return None
-    return Policy(policy.stock + size * taken.reshape(size.T.shape).T, policy.threshold)
+    return policy.with_stock(policy.stock + size * taken.reshape(size.T.shape).T)
 
 
 def _by_item(goal: Goal, totals: Floats) -> sparse.csr_array:

@@ -183,11 +183,9 @@ class _Search:
             at = np.flatnonzero(waiting)
             at = at[np.unique(item[at], return_index=True)[1]]
             waiting[at] = False
-            policy = Policy(policy.stock.copy(), policy.threshold.copy())
-            policy.stock[item[at]], policy.threshold[item[at]] = (
-                options.stock[at],
-                options.threshold[at],
-            )
+            picks = np.full(len(policy.stock), -1)
+            picks[item[at]] = at
+            policy = options.take(picks).where(picks >= 0, policy)
             self._offer(policy)
 
     def _next_best(self, items: Ints) -> tuple[Ints, Policy, Floats]:
