@@ -10,6 +10,7 @@ from inventory_mip.problem.instance import Instance
 
 from .generators.car_stock import car_stock
 from .generators.european import european
+from .generators.fleet import fleet
 from .generators.independent import independent
 from .generators.market import market
 from .generators.two_echelon import two_echelon
@@ -41,6 +42,7 @@ FAMILIES: dict[str, Callable[..., Instance]] = {
     # The cheapest plan meets 98% in time by itself, so the paper's 90% would not bind overall.
     "europe14-overall": partial(european, 14, constraints=["window_fill_rate >= 99.5%"]),
     "car-stock": car_stock,
+    "fleet": fleet,
     "pipeline4": partial(yang.network, bases=4),
     "pipeline6": partial(yang.network, bases=6),
     "pipeline12": partial(yang.network, bases=12),

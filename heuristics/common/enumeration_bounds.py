@@ -71,6 +71,7 @@ def bounds_of(model: StockModel, goal: Goal, index: int, high: Floats) -> Bounds
     if on_cost and not model.routing.holds_base_stock:
         resupply = item.given("lead_time").max()
         resupply += item.given("transit_time").max() if instance.hub >= 0 else 0.0
+        resupply = max(resupply, item.given("local_repair_time").max())
         bounds = replace(bounds, base=-bounds.unit * item.rate.sum() * resupply)
     # Each paper has tighter bounds, which hold under its own evaluators.
     papers: dict[str, Callable[[_Item, Bounds], Bounds]] = {

@@ -8,6 +8,7 @@ from inventory_mip.models.stock_model import StockModel
 from inventory_mip.optimize.column_generation.column_pool import totals_of
 from inventory_mip.optimize.knapsack.problem import Rows
 from inventory_mip.problem import measures as m
+from inventory_mip.problem.fleet import local_repair
 from inventory_mip.problem.instance import filled
 from inventory_mip.problem.linear_goal import Goal
 from inventory_mip.problem.network import sources
@@ -166,8 +167,10 @@ def _loads(model: StockModel) -> Floats:
             if asked.start[customer] < asked.start[customer + 1]:
                 rate[:, asked.source[asked.start[customer]]] += instance.rate[:, customer]
     if "central" in instance.roles:
-        central = time[:, instance.hub] * rate.sum(axis=1)
-        loads = rate * filled(instance, "transit_time")
+        repaired, repair_time = local_repair(instance)
+        sent = rate * (1 - repaired)
+        central = time[:, instance.hub] * sent.sum(axis=1)
+        loads = sent * filled(instance, "transit_time") + (rate - sent) * repair_time
         loads[:, instance.hub] = central
         return loads
     return rate * time

@@ -18,6 +18,7 @@ STUDIES = {
     "forecasts": "What plans deliver on later demand, on generated histories of several kinds.",
     "real-networks": "Promised and simulated service on networks over real items. Needs --data.",
     "pooling": "What laterals and a support warehouse save on real demand. Needs --data.",
+    "availability": "The formula for availability against the machines that are really up.",
     "kernels": "Compiled evaluators against NumPy, and the simulator against SimPy.",
 }
 

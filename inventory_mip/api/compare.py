@@ -164,9 +164,10 @@ def compare(
 def _drop_disproved_bounds(goal: Goal, results: dict[str, Result]) -> tuple[str, ...]:
     """Hold each method's bound against the plans of all. Returns the warnings."""
     plans = [r.objective for r in results.values() if r.status in PLANNED]
-    if not plans or not goal.objective_scale:
+    scores = [goal.score_of(one) for one in plans if one is not None and goal.tells_score(one)]
+    if not scores:
         return ()
-    best = min(goal.score_of(objective) for objective in plans if objective is not None)
+    best = min(scores)
     found: tuple[str, ...] = ()
     for name, result in results.items():
         if result.bound is None:

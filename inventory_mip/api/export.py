@@ -59,12 +59,18 @@ def tables(instance: Instance, *, evaluator: str | None = None) -> Instance:
         )
     scale = goal.objective_scale * goal.sense
     objective = _column(options, knapsack.rows.objective * scale, goal.objective_offset)
-    columns, constraints = {instance.objective.measure: objective}, []
+    aim = replace(instance.objective, measure=goal.linear_objective)
+    columns, constraints = {aim.measure: objective}, []
     for row in rows:
         target = goal.targets[row]
         weights = listing.sums[[row]].toarray().reshape(knapsack.choices, -1) * goal.scale[row]
-        columns[_column_name(target)] = _column(options, weights, goal.offset[row])
-        constraints.append(Constraint(_column_name(target), target.min, target.max))
+        name, limits = _column_name(target), [target.min, target.max]
+        if goal.logarithmic[row]:
+            name = f"log_{name}"
+            ends = goal.scale[row] * np.array([goal.high[row], goal.low[row]])
+            limits = [end if np.isfinite(end) else None for end in ends.tolist()]
+        columns[name] = _column(options, weights, goal.offset[row])
+        constraints.append(Constraint(name, limits[0], limits[1]))
     table = OptionTable(
         tuple(listing.choices),
         frozen(options.start),
@@ -74,7 +80,7 @@ def tables(instance: Instance, *, evaluator: str | None = None) -> Instance:
     )
     return Instance(
         model="table",
-        objective=instance.objective,
+        objective=aim,
         constraints=tuple(constraints),
         items=(),
         locations=(),
@@ -119,8 +125,8 @@ def export(instance: Instance, path: Path, *, evaluator: str | None = None) -> l
     if objective.maximize and is_mps:
         sign = -1
         notes.append(
-            f"The objective is negated: the file minimises minus {objective.measure}, so change "
-            "the sign of the optimum that a solver reports."
+            f"The objective is negated: the file minimises minus {goal.linear_objective}, so "
+            "change the sign of the optimum that a solver reports."
         )
     elif objective.maximize:
         model.objective.sense = maximize
@@ -160,6 +166,8 @@ def _listing(model: StockModel | None, goal: Goal) -> _Listing:
     warnings = input_warnings(model) if model else list(instance.warnings)
     if model and is_approximate(model):
         warnings.append(f"The figures come from the approximate evaluator {model.evaluator}.")
+    if goal.objective_logarithmic or goal.logarithmic.any():
+        warnings.append("Availability is a product, so its natural logarithm stands in its place.")
     if model and not model.separable:
         from .formulate import first_options
 

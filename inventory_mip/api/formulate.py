@@ -1,19 +1,21 @@
 """An instance as a Pyomo model to add constraints to."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 from inventory_mip.models.evaluators import Evaluator
 from inventory_mip.models.required_inputs import unknown_measures
 from inventory_mip.models.stock_model import StockModel
-from inventory_mip.optimize.incumbent import Solution
+from inventory_mip.optimize.incumbent import SMALLEST_GAP, Solution
 from inventory_mip.optimize.knapsack.presolve import Conflict
 from inventory_mip.optimize.user_model.column_source import (
     ColumnSource,
     PricedColumns,
     TableColumns,
 )
+from inventory_mip.optimize.user_model.logarithm import LOGARITHM, SHARE, add_share, in_logarithms
 from inventory_mip.optimize.user_model.pyomo_model import OpenModel
 from inventory_mip.optimize.user_model.solve import OpenSolver
 from inventory_mip.problem import measures as m
@@ -50,6 +52,8 @@ class Formulation:
         It has `stock[item, location]`, `measure[name]` and `objective`; `threshold[item, location]`
         for the `threshold` model without a support warehouse; and for the `table` model
         `pick[choice, option]` in place of `stock`. The block `options` is ours, and may be rebuilt.
+        For a fleet, `measure["log_availability"]` is linear; `measure["availability"]` may only
+        stand by itself.
         """
         return self._opened.model
 
@@ -69,10 +73,16 @@ class Formulation:
         check_limits(gap, time_limit)
         clock = Clock(time_limit)
         model, goal = self._stock_model, self._goal
-        solver = OpenSolver(self._opened, model, gap, clock)
-        run_interruptibly(solver.run, clock)
-        sign = int(solver.objective.sense)
-        bound = sign * solver.bound if math.isfinite(solver.bound) else None
+        with in_logarithms(self.model) if model else nullcontext(False) as aimed:
+            solver = OpenSolver(self._opened, model, gap, clock)
+            run_interruptibly(solver.run, clock)
+        logarithmic = aimed or (solver.as_stated and goal.objective_logarithmic)
+
+        def measured(score: float) -> float:
+            value = int(solver.objective.sense) * score
+            return math.exp(min(value, 0.0)) if logarithmic else value
+
+        bound = measured(solver.bound) if math.isfinite(solver.bound) else None
         if solver.policy is None:
             result = replace(
                 result_of(model, goal, Solution(notes=tuple(solver.notes)), gap), bound=bound
@@ -82,10 +92,14 @@ class Formulation:
                 result = replace(result, status="infeasible", explanation=(why,))
         else:
             result = evaluate_policy(model, goal, solver.policy)
-            objective = sign * solver.score
-            reached = 0.0 if solver.score - solver.bound <= solver.resolution else None
+            objective = measured(solver.score)
+            closed = objective == bound or solver.score - solver.bound <= solver.resolution
+            reached = 0.0 if closed else None
             if reached is None and bound is not None and objective:
                 reached = abs((objective - bound) / objective)
+            closed = solver.closed
+            if logarithmic:  # The solver's gap is that of the logarithm.
+                closed = reached is not None and reached <= max(gap, SMALLEST_GAP)
             notes = list(solver.notes)
             if not solver.as_stated:
                 notes.append(
@@ -93,7 +107,7 @@ class Formulation:
                 )
             result = replace(
                 result,
-                status="optimal" if solver.closed else "feasible",
+                status="optimal" if closed else "feasible",
                 objective=objective,
                 bound=bound,
                 gap=reached,
@@ -131,6 +145,8 @@ def formulate(instance: Instance, *, evaluator: Evaluator | None = None) -> Form
     else:
         assert model is not None
         names = [name for name in m.measures_of(instance) if name not in unknown_measures(model)]
+        if model.has_pricer and m.DOWNTIME not in model.bounded:
+            names = [name for name in names if name != SHARE]
         watched = [*map(Constraint, names), Constraint("stock", per="location")]
     goal = goal_of(instance)
     # Rows without limits make the options carry every measure.
@@ -141,7 +157,13 @@ def formulate(instance: Instance, *, evaluator: Evaluator | None = None) -> Form
     else:
         source = first_options(model, wide)
     rows = {name: len(goal.targets) + k for k, name in enumerate(names)}
-    return Formulation(model, goal, OpenModel(wide, source, rows))
+    fleet = model is not None and SHARE in rows
+    if fleet:
+        rows[LOGARITHM] = rows.pop(SHARE)
+    opened = OpenModel(wide, source, rows)
+    if fleet:
+        add_share(opened.model)
+    return Formulation(model, goal, opened)
 
 
 def first_options(model: StockModel, goal: Goal) -> PricedColumns:

@@ -247,16 +247,21 @@ def _trace(
     """All points share one table, and each starts from the plan and prices of the one before."""
     row = len(goal.targets) - 1
     offset, scale = float(goal.offset[row]), float(goal.scale[row])
+    logarithmic = bool(goal.logarithmic[row])
+    offset += logarithmic  # Its shortfall is then the machines that are down, and linear too.
 
-    def limited(shortfall: float) -> Goal:
-        return goal.with_limits(goal.low, np.append(goal.high[:-1], shortfall))
+    def limited(total: float) -> Goal:
+        return goal.with_limits(goal.low, np.append(goal.high[:-1], total))
 
-    def shortfall(solution: Solution) -> float:
+    def total(solution: Solution) -> float:
         assert solution.totals is not None
         return float(goal.sums(solution.totals)[row])
 
+    def shortfall(solution: Solution) -> float:
+        return math.expm1(scale * total(solution)) / scale if logarithmic else total(solution)
+
     def point(target: float | None, solution: Solution) -> _Point:
-        service = offset + scale * shortfall(solution) if solution.policy else None
+        service = float(goal.measures(total(solution), row)) if solution.policy else None
         return _Point(target, service, replace(solution, totals=None, columns=None))
 
     try:
@@ -302,7 +307,7 @@ def _trace(
             waiting = len(lower) if chain is upper and cores() == 1 else 0
             solution = optimise(
                 model,
-                limited((target - offset) / scale),
+                limited(float(goal.sums_at(target, row))),
                 clock.share(1 / (left + waiting)),
                 gap=gap,
                 report=watcher.note,

@@ -113,13 +113,12 @@ class _Explainer:
         for _ in range(11):
             trial = self._only(others)
             if reached is not None:
-                limit = ((reached + missed) / 2 - goal.offset[rows]) / goal.scale[rows]
+                limit = goal.sums_at((reached + missed) / 2, rows)
                 upper = (target.max is None) == (goal.scale[rows[0]] < 0)
                 (trial.high if upper else trial.low)[rows] = limit
             totals = self._solve(trial, 0.15).totals
             if totals is not None:
-                sums = goal.sums(totals)
-                reached = float(worst((goal.offset + goal.scale * sums)[rows]))
+                reached = float(worst(goal.measures(goal.sums(totals))[rows]))
             elif reached is None:
                 return None
             else:

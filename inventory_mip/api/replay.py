@@ -86,7 +86,8 @@ def replay_policy(
     """The result's instance has the rates of the trace. Raises `OutOfTime`."""
     rate, measured = np.zeros(instance.rate.shape), trace.measured
     np.add.at(rate, (trace.item[measured], trace.location[measured]), trace.units[measured])
-    real = replace(instance, rate=rate / (trace.end - trace.begin))
+    kept = {name: values for name, values in instance._parameters.items() if name != "mtbf"}
+    real = replace(instance, rate=rate / (trace.end - trace.begin), _parameters=kept)
     model = checked_model(real, None, objective=False)
     assert model is not None
     overall = tuple(Constraint(name) for name in m.measures_of(real))

@@ -4,14 +4,18 @@ from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from inventory_mip.history.options import HistoryOptions, takes_history_options
 from inventory_mip.problem.errors import InputError
+from inventory_mip.problem.fleet import systems_at
 from inventory_mip.problem.instance import Instance
-from inventory_mip.results.result import Result
+from inventory_mip.results.result import MACHINE_COLUMNS, Result
 from inventory_mip.runtime.clock import Clock, OutOfTime
 from inventory_mip.runtime.cluster import using
 from inventory_mip.runtime.interrupts import run_interruptibly
 from inventory_mip.simulation.lead_times import LeadTimes
+from inventory_mip.simulation.machines import machines_up
 from inventory_mip.simulation.run_length import MAX_DEMANDS
 from inventory_mip.simulation.simulator import Simulator
 
@@ -62,7 +66,8 @@ def simulate(
     -------
     Result
         From a replay, its `instance` has the rates of the real demand, its `current` is today's
-        stock replayed, and its `warnings` say what was assumed and what was left out.
+        stock replayed, and its `warnings` say what was assumed and what was left out. Otherwise,
+        for a fleet, it has `machines_up`.
 
     Raises
     ------
@@ -101,7 +106,8 @@ def simulate(
                 model, policy, others, history, options, distribution, seed, clock
             )
         simulator = Simulator(instance, distribution)
-        return simulate_policy(simulator, model, policy, clock, demands=demands, seed=seed)
+        result = simulate_policy(simulator, model, policy, clock, demands=demands, seed=seed)
+        return _with_machines_up(result, simulator, demands, seed, clock)
 
     try:
         with using(scheduler):
@@ -110,3 +116,26 @@ def simulate(
         raise KeyboardInterrupt from None
     warnings = (*instance.warnings, *notes, *result.warnings)
     return replace(result, seconds=clock.elapsed(), warnings=warnings)
+
+
+def _with_machines_up(
+    result: Result, simulator: Simulator, demands: int | None, seed: int, clock: Clock
+) -> Result:
+    if (overall := result.measures.get("availability")) is None or result._policy is None:
+        return result
+    import pandas as pd
+
+    if (found := machines_up(simulator, result._policy, demands, seed, clock)) is None:
+        note = "The fleet is too large to follow machine by machine, so there is no machines_up."
+        return replace(result, warnings=(*result.warnings, note))
+    instance = result.instance
+    systems, lost = systems_at(instance), result._downtime().sum(axis=0)
+    at = np.flatnonzero(systems)
+    columns = (
+        pd.Series([None, *(instance.locations[j] for j in at)], dtype=object),
+        np.append(systems.sum(), systems[at]).astype(np.int64),
+        np.append(overall, np.exp(-lost[at] / systems[at])),
+        *found,
+    )
+    table = pd.DataFrame(dict(zip(MACHINE_COLUMNS, columns, strict=True)))
+    return replace(result, _machines_up=table)

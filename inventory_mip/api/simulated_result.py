@@ -76,7 +76,10 @@ def simulate_policy(
 
 def half_widths(goal: Goal, estimate: Estimate) -> list[float | None]:
     """Of each row, in its own measure. None for an average without demand."""
-    widths = (estimate.half_width() * np.abs(goal.scale)).tolist()
+    spread = estimate.half_width()
+    # A logarithmic measure's interval is lopsided, and its longer arm counts.
+    upward = goal.measures(estimate.value - spread) - goal.measures(estimate.value)
+    widths = np.where(goal.logarithmic, upward, spread * np.abs(goal.scale)).tolist()
     return [
         None
         if np.isnan(width)

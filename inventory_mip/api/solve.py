@@ -274,12 +274,13 @@ def result_of(model: StockModel | None, goal: Goal, solution: Solution, gap: flo
     result = evaluate_policy(model, goal, solution.policy)
     checks = result.constraints
     if solution.duals is not None:
-        duals = solution.duals * np.abs(goal.objective_scale / goal.scale)
+        values = np.array([check.value for check in checks], dtype=float)
+        duals = goal.shadow_prices(solution.duals, solution.score, values)
         checks = tuple(
             check if math.isnan(price) else replace(check, shadow_price=price)
             for check, price in zip(checks, duals.tolist(), strict=True)
         )
-    if result.objective is not None and goal.objective_scale:
+    if result.objective is not None and goal.tells_score(result.objective):
         evaluated = goal.score_of(result.objective)
         if disproves(evaluated, solution.bound, resolution(goal)):
             solution = with_checked_bound(goal, replace(solution, score=evaluated))

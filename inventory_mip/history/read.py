@@ -12,7 +12,7 @@ import numpy as np
 from inventory_mip.files.read_table import table_in
 from inventory_mip.inputs.parse.dates import PERIODS
 from inventory_mip.inputs.parse.units import SECONDS, converted, time_unit_of
-from inventory_mip.inputs.schema.columns import FIELDS, Field, fields_of
+from inventory_mip.inputs.schema.columns import FAILURE_DATA, FIELDS, LOCAL_REPAIR, Field, fields_of
 from inventory_mip.inputs.tables.headers import check_overrides
 from inventory_mip.inputs.tables.read_context import ReadContext
 from inventory_mip.inputs.tables.records import Records
@@ -34,7 +34,7 @@ from .options import HistoryOptions
 from .periods import Span
 from .successors import heirs_of
 
-_OTHERWISE = ("rate", "variance_to_mean", "share_in_use", "successor")
+_OTHERWISE = ("rate", "variance_to_mean", "share_in_use", "successor", *FAILURE_DATA, *LOCAL_REPAIR)
 _ITEM_FIELDS = [field for field in fields_of("items") if field.name not in _OTHERWISE]
 # In a history, "Order quantity" is what a customer ordered.
 _HISTORY_FIELDS = [

@@ -1,11 +1,13 @@
 """`problem.policy.quantities` for kernels, driven by the same table of quantities."""
 
+import math
 from collections.abc import Collection
 
 import numpy as np
 from numba.cpython.unsafe.tuple import tuple_setitem
 
 from inventory_mip.problem import measures as m
+from inventory_mip.problem.fleet import ALL_MISSING
 from inventory_mip.runtime.arrays import Floats
 from inventory_mip.runtime.jit import inner_kernel, lean_kernel
 
@@ -27,7 +29,7 @@ def used_by(problem: PricingProblem) -> list[int]:
     return [*np.flatnonzero(problem.weights.any(axis=(0, 1))).tolist(), *problem.quantity.tolist()]
 
 
-require_known(range(m.QUANTITIES), (m.COST, m.STOCK, *dict(m.SERVICE_TERMS)), __name__)
+require_known(range(m.QUANTITIES), (m.COST, m.STOCK, m.DOWNTIME, *dict(m.SERVICE_TERMS)), __name__)
 
 
 @lean_kernel
@@ -43,7 +45,10 @@ def quantities_of(
     rate: float,
     unit_costs: tuple[float, float, float],
 ) -> Quantities:
-    """The quantities of one pair's outcome. `unit_costs` are for holding, pipeline and waiting."""
+    """The quantities of one pair's outcome, but for the downtime, which `pair_downtime` gives.
+
+    `unit_costs` are for holding, pipeline and waiting.
+    """
     found = ZERO
     for k, column in m.SERVICE_TERMS:
         found = with_entry(found, k, found[k] + outcome[column])
@@ -53,6 +58,16 @@ def quantities_of(
     cost = holding * outcome[m.HELD] + pipeline * outcome[m.ON_ORDER] + outcome[m.SHIPPING]
     cost += waiting * found[m.WAITING]
     return with_entry(with_entry(found, m.COST, cost), m.STOCK, stock)
+
+
+@inner_kernel
+def pair_downtime(backorders: float, installed: float, grounded: float) -> float:
+    """`problem.fleet.downtime_of` for one pair."""
+    if installed <= 0:
+        return 0.0
+    if backorders >= ALL_MISSING * installed:
+        return grounded + max(backorders - installed, 0.0)
+    return min(-installed * math.log1p(-backorders / installed), grounded)
 
 
 @inner_kernel

@@ -4,6 +4,8 @@ import numpy as np
 
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.errors import InputError
+from inventory_mip.problem.fleet import systems_at
+from inventory_mip.problem.instance import Instance
 from inventory_mip.runtime.arrays import Bools
 
 from .stock_model import StockModel
@@ -51,10 +53,34 @@ def input_warnings(model: StockModel) -> list[str]:
     return found
 
 
+def _without_machines(instance: Instance) -> str | None:
+    machines, given = systems_at(instance), instance.parameter("systems")
+    if not machines.any():
+        return (
+            "needs systems, the number of machines that each location supports: add that column "
+            "to the locations, or give it under [defaults]"
+        )
+    # A hub may have demand of its own, and no machines.
+    counted = (instance.rate > 0) & ((np.arange(len(machines)) != instance.hub) | (machines > 0))
+    if not (odd := counted & (given != machines)).any():
+        return None
+    item, at = np.unravel_index(odd.argmax(), odd.shape)
+    if not machines[at]:
+        return f"needs systems at {instance.locations[at]!r} too: give 0 if it supports no machines"
+    has = "none is given" if np.isnan(given[item, at]) else f"it is {given[item, at]:g}"
+    return (
+        f"needs the same systems for all items at {instance.locations[at]!r}, but {has} for item "
+        f"{instance.items[item]!r} and {machines[at]:g} for another: plan each type of machine "
+        "as an instance of its own"
+    )
+
+
 def _missing(model: StockModel, measure: m.Measure) -> str | None:
     instance = model.instance
     if measure.quantity == m.LATE_RATE and instance.window is None:
         return 'needs the promised response time: set window in problem.toml, as in window = "4 h"'
+    if measure.quantity == m.DOWNTIME and (reason := _without_machines(instance)):
+        return reason
     if reason := model.lacks(measure):
         return reason
     stocked = np.arange(len(instance.locations)) < instance.stock_points

@@ -10,6 +10,7 @@ has the patience. If all of these serve it badly, the quantity is positive under
 import numpy as np
 
 from inventory_mip.problem import measures as m
+from inventory_mip.problem.fleet import downtime, local_repair
 from inventory_mip.problem.linear_goal import Goal, widen
 from inventory_mip.problem.routing import IN_TIME, OUTSIDE, PATIENCE, TIME, Routing
 from inventory_mip.runtime.arrays import Bools, Floats, Ints
@@ -55,6 +56,7 @@ def rows_below_floor(model: StockModel, goal: Goal) -> Ints:
         for quantity, values in by_step.items():
             least = np.minimum.reduceat(values, steps.start[:-1], axis=-1)
             floor[..., quantity] = instance.rate[items] * least
+        floor[..., m.DOWNTIME] = downtime(instance, items, floor[..., m.WAITING])
         totals.append(goal.aggregates.totals(items, floor))
     return np.flatnonzero(goal.sums(np.concatenate(totals)) > widen(goal.high, 2))
 
@@ -65,6 +67,8 @@ def _certain(routing: Routing, items: Ints, threshold: Floats) -> Bools:
     if routing.central >= 0:
         is_local = np.arange(resupply.shape[1]) != routing.central
         resupply = resupply + is_local * resupply[:, [routing.central]]
+        repaired, repair_time = local_repair(routing.instance, items)
+        resupply = np.maximum(resupply * (repaired < 1), repair_time)
     inside = steps.source != OUTSIDE
     wait = resupply[:, steps.source] * inside  # [row, step]
     ends_here = wait <= steps.terms[..., PATIENCE]
@@ -79,4 +83,5 @@ def _certain(routing: Routing, items: Ints, threshold: Floats) -> Bools:
     for quantity, well in serves_well.items():
         avoidable = np.logical_or.reduceat(ends_here & well, steps.start[:-1], axis=1)
         found[..., quantity] = demand & ~avoidable
+    found[..., m.DOWNTIME] = downtime(routing.instance, items, 1.0 * found[..., m.WAITING]) > 0
     return found

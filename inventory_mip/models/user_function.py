@@ -68,6 +68,7 @@ class FunctionModel(Reevaluated):
             m.UNFILLED_RATE: {},
             m.LATE_RATE: {"window_fill_rate": True},
             m.WAITING: {"waiting_time": True},
+            m.DOWNTIME: {"waiting_time": True},
             m.EMERGENCY_RATE: {"emergency_share": routing.rushes},
         }
         needed = [name for name, used in wanted[measure.quantity].items() if used]

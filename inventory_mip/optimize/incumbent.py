@@ -66,6 +66,8 @@ def gap_between(goal: Goal, score: float, bound: float) -> float:
     if not difference > 0 or score - bound <= resolution(goal):
         return 0.0
     objective = abs(goal.objective(score))
+    if goal.objective_logarithmic and not (difference := abs(goal.objective(bound) - objective)):
+        return 0.0
     return difference / objective if objective else np.inf
 
 
@@ -112,13 +114,17 @@ class Incumbent:
         if not self.goal.objective_scale:
             return np.inf
         objective = abs(self.goal.objective(score)) if np.isfinite(score) else 0.0
-        relative = min(self.gap, 1.0) * objective / abs(self.goal.objective_scale)
-        return max(0.999 * relative, self._resolution)
+        allowed = min(self.gap, 1.0) * objective
+        if self.goal.objective_logarithmic:
+            allowed = np.log1p(min(self.gap, 1.0))
+        return max(0.999 * (allowed / abs(self.goal.objective_scale)), self._resolution)
 
     @property
     def gap_closed(self) -> bool:
         if self.policy is None:
             return False
+        if self.goal.objective_logarithmic and not gap_between(self.goal, self.score, self.bound):
+            return True  # Where no plan lifts availability above 0, all are as good.
         return self.gap == np.inf or self.score - self.bound <= self.absolute_gap()
 
     def update(self, score: float, policy: Callable[[], Policy]) -> None:

@@ -1,5 +1,6 @@
 """The objective and the constraints as linear rows over the items' totals."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,11 +13,13 @@ from inventory_mip.runtime.arrays import Bools, Floats, Ints
 from . import measures as m
 from .aggregates import Aggregates
 from .constraints import Constraint
+from .fleet import UNDERFLOW, systems_at
 from .instance import Instance
 
 TOLERANCE = 1e-9  # A limit holds if it is passed by less than this share of itself.
 
 Label = str | tuple[str, ...] | None
+Rows = int | slice | Ints
 
 
 @dataclass(frozen=True)
@@ -37,8 +40,9 @@ class Goal:
     """Minimise `sense` times the sum of aggregate 0, or of row `aim`, with `low <= sums <= high`.
 
     Row `r` belongs to `targets[r]` and sums `aggregate[r]` over the items of `scope[r]`. Its
-    measure is `offset[r] + scale[r] * sum`; `scale` is NaN for an average without demand. For
-    the `table` model, read choice for item; `aggregates.quantity` then holds columns of the table.
+    measure, or the logarithm of a `logarithmic` one, is `offset[r] + scale[r] * sum`; `scale` is
+    NaN for an average without demand. For the `table` model, read choice for item;
+    `aggregates.quantity` then holds columns of the table.
     """
 
     instance: Instance
@@ -70,6 +74,38 @@ class Goal:
     def shared(self) -> Bools:
         """Which rows span several items, or none."""
         return np.asarray(np.diff(self.scope.indptr) != 1)
+
+    @cached_property
+    def logarithmic(self) -> Bools:
+        """Which rows are linear in the logarithm of their measure."""
+        return _logarithmic(self.instance, self.aggregates.quantity[self.aggregate])
+
+    @cached_property
+    def objective_logarithmic(self) -> bool:
+        aimed = 0 if self.aim is None else self.aggregate[self.aim]
+        return bool(_logarithmic(self.instance, self.aggregates.quantity[[aimed]])[0])
+
+    @property
+    def linear_objective(self) -> str:
+        """The name of what is linear in the score."""
+        return "log_" * self.objective_logarithmic + self.instance.objective.measure
+
+    def measures(self, sums: Floats | float, rows: Rows = slice(None)) -> Floats:
+        """The measures of `rows`, from their sums."""
+        linear, logarithmic = self.offset[rows] + self.scale[rows] * sums, self.logarithmic[rows]
+        return np.where(logarithmic, np.exp(np.minimum(linear, 0.0)), linear)
+
+    def sums_at(self, measures: Floats | float, rows: Rows = slice(None)) -> Floats:
+        """The inverse of `measures`."""
+        linear = np.where(self.logarithmic[rows], _logarithm(measures), measures)
+        return np.asarray((linear - self.offset[rows]) / self.scale[rows])
+
+    def shadow_prices(self, duals: Floats, score: float, measures: Floats) -> Floats:
+        """Duals as objective for each unit of a row's measure, at a plan with these figures."""
+        prices = duals * np.abs(self.objective_scale / self.scale)
+        if self.objective_logarithmic:
+            prices *= self.objective(score)
+        return np.asarray(prices / np.where(self.logarithmic & (measures > 0), measures, 1.0))
 
     def own_limits(self) -> tuple[Floats, Floats]:
         """The least and most total [item, aggregate] that the rows on one item allow."""
@@ -104,10 +140,17 @@ class Goal:
 
     def objective(self, score: float) -> float:
         """A score, or a bound on it, in the objective's own measure."""
-        return self.objective_offset + self.objective_scale * self.sense * score
+        linear = self.objective_offset + self.objective_scale * self.sense * score
+        return math.exp(min(linear, 0.0)) if self.objective_logarithmic else linear
+
+    def tells_score(self, objective: float) -> bool:
+        """Whether a score follows from the objective: not without demand, nor after underflow."""
+        return bool(self.objective_scale) and (objective > 1e-300 or not self.objective_logarithmic)
 
     def score_of(self, objective: float) -> float:
-        """The inverse of `objective`, which needs an `objective_scale` other than 0."""
+        """The inverse of `objective`, where that `tells_score`."""
+        if self.objective_logarithmic:
+            objective = float(_logarithm(objective))
         return (objective - self.objective_offset) / (self.objective_scale * self.sense)
 
     def with_limits(self, low: Floats, high: Floats) -> "Goal":
@@ -125,10 +168,21 @@ def widen(limit: Floats, direction: float) -> Floats:
     return np.asarray(limit * (1 + direction * TOLERANCE * np.sign(limit)))
 
 
+def _logarithmic(instance: Instance, quantity: Ints) -> Bools:
+    return np.asarray((quantity == m.DOWNTIME) & (instance.table is None))
+
+
+def _logarithm(shares: Floats | float) -> Floats:
+    """Finite: for 0, the largest logarithm that gives it."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.maximum(np.log(np.maximum(shares, 0.0)), -UNDERFLOW))
+
+
 def goal_of(instance: Instance) -> Goal:
     table = instance.table
     everything = np.arange(len(table.choices if table else instance.items))
     everywhere = np.ones(len(instance.locations), dtype=bool)
+    systems = systems_at(instance)
     kinds: dict[tuple[int, str | None, bytes], int] = {}
 
     def row(name: str, items: Ints, where: Bools) -> tuple[int, float, float]:
@@ -139,6 +193,8 @@ def goal_of(instance: Instance) -> Goal:
         aggregate = kinds.setdefault(
             (measure.quantity, measure.per_unit, where.tobytes()), len(kinds)
         )
+        if measure.logarithmic:
+            return aggregate, 0.0, -1 / (float(systems[where].sum()) or np.nan)
         if not measure.averaged:
             return aggregate, 0.0, 1.0
         rate = instance.rate[items[0], where] if len(items) == 1 else instance.rate[:, where][items]
@@ -159,6 +215,11 @@ def goal_of(instance: Instance) -> Goal:
         ],
         dtype=float,
     ).reshape(-1, 2)
+    quantity = np.array([kind[0] for kind in kinds])
+    logarithmic = _logarithmic(instance, quantity[rows[:, 0].astype(np.int64)])
+    # Any downtime meets a lower limit of 0.
+    stated = limits[logarithmic]
+    limits[logarithmic] = np.where(stated > [0, -np.inf], _logarithm(stated), -np.inf)
     limits = (limits - rows[:, 1:2]) / rows[:, 2:3]
     limits = np.where(rows[:, 2:3] < 0, limits[:, ::-1], limits)
     limits[np.isnan(rows[:, 2])] = -np.inf, np.inf
@@ -166,7 +227,6 @@ def goal_of(instance: Instance) -> Goal:
         limits[limits[:, 0] <= 0, 0] = -np.inf  # No quantity is negative.
     members = [items for _, items, _ in scopes]
     start = np.cumsum([0, *map(len, members)])
-    quantity = np.array([kind[0] for kind in kinds])
     return Goal(
         instance=instance,
         aggregates=Aggregates(
@@ -227,6 +287,8 @@ def _scopes(
 def _applies(instance: Instance, measure: m.Measure) -> Bools:
     """The locations at which a measure means something."""
     index = np.arange(len(instance.locations))
+    if measure.logarithmic:
+        return systems_at(instance) > 0
     if measure.is_service:
         return np.asarray((index != instance.hub) | instance.rate.any(axis=0))
     return np.asarray((index < instance.stock_points) | (measure.quantity == m.COST))

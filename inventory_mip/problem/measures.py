@@ -1,7 +1,7 @@
 """The measures, and the quantities of which they are sums.
 
 Evaluators and the simulator describe each (item, location) pair by an *outcome*. An outcome gives
-the pair's *quantities*. Every measure is a sum of one quantity over pairs.
+the pair's *quantities*. Every measure follows from a sum of one quantity over pairs.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,8 @@ class Quantity:
     """A figure of one (item, location) pair that is never negative.
 
     A *service* quantity is the pair's demand rate times the sum of some `outcome_columns`. Less
-    of it is better, and more stock buys less.
+    of it is better, and more stock buys less. So it is with the downtime, which `fleet` derives
+    from the units waited for.
     """
 
     name: str
@@ -43,16 +44,18 @@ QUANTITY_TABLE = (
     Quantity("late rate", (LATE,)),
     Quantity("units waited for", (WAIT,)),
     Quantity("emergency rate", (EMERGENCY,)),
+    Quantity("downtime"),
     Quantity("order rate"),
     Quantity("units on hand"),
 )
 # The last two belong to ordering in batches. Other models' kernels do not carry them.
 ALL_QUANTITIES = len(QUANTITY_TABLE)
 QUANTITIES = ALL_QUANTITIES - 2
-COST, STOCK, UNFILLED_RATE, LATE_RATE, WAITING, EMERGENCY_RATE = range(QUANTITIES)
+COST, STOCK, UNFILLED_RATE, LATE_RATE, WAITING, EMERGENCY_RATE, DOWNTIME = range(QUANTITIES)
 ORDER_RATE, ON_HAND = range(QUANTITIES, ALL_QUANTITIES)
-OF_WAITING = (WAITING,)  # those that grow without end as customers wait longer
+OF_WAITING = (WAITING, DOWNTIME)  # those that grow without end as customers wait longer
 IS_SERVICE = np.array([bool(quantity.outcome_columns) for quantity in QUANTITY_TABLE])
+IS_SERVICE[DOWNTIME] = True
 # For kernels: each service quantity with each outcome column that it sums.
 SERVICE_TERMS = tuple((k, c) for k, row in enumerate(QUANTITY_TABLE) for c in row.outcome_columns)
 
@@ -68,7 +71,7 @@ class Measure:
     quantity: int
     per_unit: str | None = None
     averaged: bool = False  # divided by the scope's demand
-    complement: bool = False  # one minus that average
+    complement: bool = False  # one minus that average; in any case, a share of which more is better
     shown_with: tuple[str, ...] = ()  # Unless a goal names it, it needs one of these parameters.
 
     @property
@@ -76,8 +79,13 @@ class Measure:
         return bool(IS_SERVICE[self.quantity])
 
     @property
+    def logarithmic(self) -> bool:
+        """Whether it is exp(-sum / the scope's machines)."""
+        return self.quantity == DOWNTIME
+
+    @property
     def is_share(self) -> bool:
-        return self.averaged and self.quantity != WAITING
+        return self.logarithmic or (self.averaged and self.quantity != WAITING)
 
 
 MEASURES = {
@@ -114,6 +122,13 @@ MEASURES = {
             "Share of demanded units met by the last resort.",
             EMERGENCY_RATE,
             averaged=True,
+        ),
+        Measure(
+            "availability",
+            "Share of the `systems` that wait for no part, by the product formula.",
+            DOWNTIME,
+            complement=True,
+            shown_with=("systems",),
         ),
         Measure("orders", "Replenishment orders per time unit.", ORDER_RATE, shown_with=ORDERING),
         Measure(

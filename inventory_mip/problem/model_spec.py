@@ -47,6 +47,8 @@ class ModelSpec:
         Whether it reads lanes.
     holds_base_stock
         Whether holding cost is paid on units on order too, and not only on those on hand.
+    has_local_repair
+        Whether locals under a central warehouse may repair a share of their failures.
     """
 
     implementation: str
@@ -57,6 +59,7 @@ class ModelSpec:
     settings: tuple[str, ...] = ()
     has_lanes: bool = False
     holds_base_stock: bool = False
+    has_local_repair: bool = False
 
     def uses(self, key: str) -> bool:
         return key in self.settings or (self.has_lanes and key in LANE_SETTINGS)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from inventory_mip.runtime.arrays import Bools, Floats, Ints
 
 from . import measures as m
+from .fleet import downtime, has_fleet
 from .instance import Instance, filled
 from .model_spec import decides
 
@@ -104,6 +105,8 @@ def quantities(instance: Instance, items: Ints, stock: Ints, outcome: Floats) ->
         found[..., m.ORDER_RATE] = outcome[..., m.ORDERS]
         found[..., m.ON_HAND] = outcome[..., m.HELD]
     found[:, : instance.stock_points, m.STOCK] = stock
-    for k in np.flatnonzero(m.IS_SERVICE):
+    for k in dict(m.SERVICE_TERMS):
         found[..., k] = rate * sum(outcome[..., c] for c in m.QUANTITY_TABLE[k].outcome_columns)
+    if has_fleet(instance):
+        found[..., m.DOWNTIME] = downtime(instance, items, found[..., m.WAITING])
     return found

@@ -7,6 +7,7 @@ import numpy as np
 from inventory_mip.runtime.arrays import Bools, Floats, Ints
 
 from . import measures as m
+from .fleet import local_repair
 from .fulfilment import FOREVER, Ask, Hub, LastResort, Laterals, OwnShelf
 from .instance import Instance, filled
 from .model_spec import spec_of
@@ -82,7 +83,8 @@ class Routing:
         resupply, central = self.resupply(items), self.central
         if central < 0:
             return np.asarray(resupply.max(axis=1))
-        return np.asarray(resupply[:, central] + np.delete(resupply, central, axis=1).max(axis=1))
+        shipped = resupply[:, central] + np.delete(resupply, central, axis=1).max(axis=1)
+        return np.asarray(np.maximum(shipped, local_repair(self.instance, items)[1].max(axis=1)))
 
     def steps(self, items: Ints, threshold: Floats) -> Steps:
         """The steps with their terms for each of `items`, under thresholds [row, stock point]."""
@@ -132,7 +134,7 @@ class Routing:
                     found.append(("weight", demand & np.isin(np.arange(demand.shape[1]), charged)))
             elif measure.quantity == m.COST:
                 found.append((f"{_kind(ask)}_cost", demand))
-            elif measure.quantity == m.WAITING or (
+            elif measure.quantity in (m.WAITING, m.DOWNTIME) or (
                 measure.quantity == m.LATE_RATE and ask != LastResort(late_unless_timed=True)
             ):
                 found.append((f"{_kind(ask)}_time", demand))

@@ -49,6 +49,8 @@ RESULT_KEYS = {
     "warnings": "Lines about the input and the run.",
     "data_check": "From `solve`: doubtful input, the weightiest first. Rows of `kind`, `columns`, "
     "the number of `items`, `weight` from 0 to 1, and `text`, which is among `warnings` too.",
+    "machines_up": "From `simulate` on a fleet only: rows of `location` (null for all), `systems`, "
+    "the formula's `availability`, the share of `machines_up` and its `half_width`.",
     "plan": "Rows of `item`, `location`, `stock` and `threshold`; for the `table` model, of "
     "`choice` and `option`.",
     "service": "A row for each pair with demand: `item`, `location`, `rate`, `fill_rate`, "
@@ -147,10 +149,12 @@ def of_result(result: Result) -> dict[str, Any]:
         "explanation": _lines(result.explanation),
         "warnings": _lines([*approximation(result), *result.warnings]),
         "data_check": [vars(finding) for finding in result.data_check],
+        "machines_up": _table(result.machines_up),
         "plan": _table(result.plan),
         "service": _Rows(() if result._service is None else _batches(result._service)),
     }
-    keys = [key for key in RESULT_KEYS if simulated or key != "half_widths"]
+    shown = {"half_widths": simulated, "machines_up": result._machines_up is not None}
+    keys = [key for key in RESULT_KEYS if shown.get(key, True)]
     return {key: made[key] if key in made else getattr(result, key) for key in keys}
 
 

@@ -13,9 +13,9 @@ from .content.outline import Outline, describe
 from .formatting import Words, labelled
 
 _FORMATS = {
-    **dict.fromkeys(("fill_rate", "window_fill_rate", *SHARES), "0.00%"),
+    **dict.fromkeys(("fill_rate", "window_fill_rate", "availability", *SHARES), "0.00%"),
     **dict.fromkeys(("stock_value", "investment"), "#,##0.00"),
-    **dict.fromkeys(("rate", "waiting_time"), "#,##0.0000"),
+    **dict.fromkeys(("rate", "waiting_time", "machines_down"), "#,##0.0000"),
     "change": "+#,##0;-#,##0;0",
     "change_value": "+#,##0.00;-#,##0.00;0",
 }
@@ -48,7 +48,9 @@ def _stock_sheets(result: Result) -> dict[str, pd.DataFrame]:
         sheets["changes"] = breakdown.changes(rows).drop(columns=["stock_value"])
     if len(instance.locations) > 1:
         sheets["locations"] = _telling(breakdown.by_location(result))
+    if len(instance.locations) > 1 or result.measures.get("availability") is not None:
         sheets["items"] = _telling(breakdown.by_item(result))
+    sheets["machines up"] = result.machines_up
     sheets["service"] = _telling(service)
     return {
         name: table.drop(columns=[c for c in table if c.endswith("value") and _empty(table[c])])

@@ -1,5 +1,6 @@
 """From the outcomes of a plan to a result."""
 
+import math
 from collections.abc import Collection, Iterable
 from types import MappingProxyType
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from inventory_mip.problem import measures as m
+from inventory_mip.problem.fleet import systems_at
 from inventory_mip.problem.instance import Instance, filled
 from inventory_mip.problem.linear_goal import Goal
 from inventory_mip.problem.policy import COST_KINDS, Policy, costs, quantities
@@ -42,9 +44,8 @@ def assess(
             unit = filled(instance, measure.per_unit, items) if measure.per_unit else 1.0
             sums[name] += float((found[..., measure.quantity] * unit).sum())
         served.append(outcome[instance.rate[items] > 0][:, : m.WAIT + 1])
-    demand = float(instance.rate.sum())
     measures = {
-        name: None if name in unknown else _value(m.MEASURES[name], total, demand)
+        name: None if name in unknown else _value(m.MEASURES[name], total, instance)
         for name, total in sums.items()
     }
     kinds = {} if "cost" in unknown else dict(zip(COST_KINDS, by_kind.tolist(), strict=False))
@@ -79,7 +80,7 @@ def assess_table(goal: Goal, policy: Policy) -> Result:
 
 def checks(goal: Goal, totals: Floats) -> tuple[Check, ...]:
     sums = goal.sums(totals)
-    values = (goal.offset + goal.scale * sums).tolist()
+    values = goal.measures(sums).tolist()
     return tuple(
         Check(t.measure, t.location, t.item, t.group, t.min, t.max, _or_none(value), holds)
         for t, value, holds in zip(goal.targets, values, goal.holds(sums).tolist(), strict=True)
@@ -90,9 +91,12 @@ def _or_none(value: float) -> float | None:
     return None if np.isnan(value) else value
 
 
-def _value(measure: m.Measure, total: float, demand: float) -> float:
+def _value(measure: m.Measure, total: float, instance: Instance) -> float:
     """Without any demand nobody waits, so service is perfect."""
+    if measure.logarithmic:
+        return math.exp(-total / systems_at(instance).sum())
     if measure.averaged:
+        demand = float(instance.rate.sum())
         total = total / demand if demand else 0.0
     return max(1 - total, 0.0) if measure.complement else total
 

@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from inventory_mip.problem.fleet import downtime
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.linear_goal import Label
 from inventory_mip.problem.measures import SHARES
 from inventory_mip.problem.policy import Policy
+from inventory_mip.runtime.arrays import Floats
 
 from .display import Presentable
 
@@ -17,6 +21,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 SERVICE_MEASURES = ("fill_rate", "window_fill_rate", "waiting_time")
 SERVICE_COLUMNS = ("item", "location", "rate", *SERVICE_MEASURES, *SHARES)
+MACHINE_COLUMNS = ("location", "systems", "availability", "machines_up", "half_width")
 
 
 @dataclass(frozen=True)
@@ -193,6 +198,7 @@ class Result(Presentable):
     data_check: tuple[Finding, ...] = ()  # from `solve`; their texts end `warnings`
     _policy: Policy | None = None
     _service: "pd.DataFrame | None" = None
+    _machines_up: "pd.DataFrame | None" = None
 
     @property
     def plan(self) -> "pd.DataFrame":
@@ -212,3 +218,24 @@ class Result(Presentable):
         if self._service is None:
             return pd.DataFrame(columns=SERVICE_COLUMNS)
         return self._service.copy()
+
+    @property
+    def machines_up(self) -> "pd.DataFrame":
+        """From `simulate` on a fleet: the share of machines that were really up.
+
+        The first row is the whole fleet, and the others are its locations. Each has `location`,
+        `systems`, the formula's `availability`, `machines_up` and its `half_width`.
+        """
+        import pandas as pd
+
+        if self._machines_up is None:
+            return pd.DataFrame(columns=MACHINE_COLUMNS)
+        return self._machines_up.copy()
+
+    def _downtime(self) -> Floats:
+        """As [item, location]."""
+        assert self._service is not None
+        rate = self.instance.rate
+        waiting = np.zeros(rate.shape)
+        waiting[rate > 0] = self._service["rate"] * self._service["waiting_time"]
+        return downtime(self.instance, np.arange(len(rate)), waiting)

@@ -18,6 +18,7 @@ class Ledger(NamedTuple):
     holding_cost: Floats
     pipeline_cost: Floats
     waiting_cost: Floats
+    installed: Floats  # units in the machines
     holds_base_stock: bool  # Holding cost is paid on units on order too.
     hub: int
     quantity: Ints
@@ -90,12 +91,16 @@ def estimate(
                 part += weights[b] * sums[b, j, column]
                 whole += weights[b] * units[b]
             outcome[j, column] = part / whole  # exactly 1 where all units went one way
+        # Downtime is a function of the backorders, so its error is theirs times its slope.
+        working = ledger.installed[row, j] - rate * outcome[j, m.WAIT]
+        slope = ledger.installed[row, j] / working if working > 0 else 0.0
         for b in range(count):
             for column in PER_UNIT:
                 error[column] = scale * (sums[b, j, column] - outcome[j, column] * units[b])
             errors[j, m.COST, b] += error[m.SHIPPING] + ledger.waiting_cost[row, j] * error[m.WAIT]
             for quantity, column in m.SERVICE_TERMS:
                 errors[j, quantity, b] += error[column]
+            errors[j, m.DOWNTIME, b] = slope * error[m.WAIT]
         outcome[j, m.SHIPPING] *= rate
     for t in range(len(ledger.quantity)):
         for b in range(count):

@@ -167,6 +167,7 @@ def _event_sizes(simulator: Simulator) -> Floats:
         m.EMERGENCY_RATE: rushes,
         m.ORDER_RATE: 0.0,
         m.ON_HAND: 0.0,
+        m.DOWNTIME: np.max(waits, axis=0),
     }
     clumps = workload.lumpiness * (instance.rate > 0) * spell[:, None]
     return np.column_stack(

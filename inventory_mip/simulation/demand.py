@@ -27,7 +27,9 @@ class Block(NamedTuple):
 
     time: Floats
     location: Ints
-    stretch: Floats  # the lead time of the unit's replacement, over the mean lead time
+    # The lead time of the unit's replacement, over the mean lead time. For a unit that is repaired
+    # where it failed: minus the time that this takes.
+    stretch: Floats
     random: Words  # the state of each generator
 
 
@@ -38,6 +40,7 @@ class Stream(NamedTuple):
     alias: Ints
     chance: Floats
     lumpiness: Floats  # [location]; variance over mean
+    repair: Floats  # [location, (share of orders repaired there, mean time)]; no rows if none are
     gap: float  # mean time between orders
     longest_gap: float  # By then every shelf is full, so longer gaps are cut to keep times small.
     phases: int
@@ -63,7 +66,12 @@ def uniform(word: np.uint64) -> tuple[float, np.uint64]:
 
 @kernel
 def open_stream(
-    order_rate: Floats, lumpiness: Floats, longest_gap: float, phases: int, sigma: float
+    order_rate: Floats,
+    lumpiness: Floats,
+    repair: Floats,
+    longest_gap: float,
+    phases: int,
+    sigma: float,
 ) -> Stream:
     """Lay the locations out for Walker's alias method, which picks one in constant time."""
     count, total = 0, 0.0
@@ -93,8 +101,9 @@ def open_stream(
         else:
             light -= 1
     times, left = np.zeros(2), np.zeros(2, np.int64)
+    gap = 1 / total
     return Stream(
-        location, alias, chance, lumpiness, 1 / total, longest_gap, phases, sigma, times, left
+        location, alias, chance, lumpiness, repair, gap, longest_gap, phases, sigma, times, left
     )
 
 
@@ -123,6 +132,13 @@ def _stretch(phases: int, sigma: float, word: np.uint64) -> tuple[float, np.uint
 
 
 @lean_kernel
+def routed(stream: Stream, j: int, stretch: float, word: np.uint64) -> tuple[float, np.uint64]:
+    """The `stretch` of an order at `j`, once it is drawn whether `j` repairs it."""
+    u, word = uniform(word)
+    return -stretch * stream.repair[j, 1] if u < stream.repair[j, 0] else stretch, word
+
+
+@lean_kernel
 def draw(stream: Stream, block: Block) -> int:
     """Fill `block` from the orders that are left, and return the number of units in it."""
     word, now, passed = block.random[ARRIVALS], stream.times[0], stream.times[1]
@@ -146,6 +162,8 @@ def draw(stream: Stream, block: Block) -> int:
                 units, word = _order_size(stream.lumpiness[j], word)
             if varying:
                 stretch, word = _stretch(stream.phases, stream.sigma, word)
+            if len(stream.repair):
+                stretch, word = routed(stream, j, stretch, word)
         block.time[count], block.location[count], block.stretch[count] = now, j, stretch
         count += 1
         units -= 1

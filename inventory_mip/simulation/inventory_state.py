@@ -101,10 +101,13 @@ def _exchange(shelves: Shelves, j: int, arrival: float) -> float:
 def take(shelves: Shelves, j: int, now: float, stretch: float, sums: Floats) -> float:
     """Reserve the earliest unit of `j`, order its replacement, and return the wait for the unit.
 
-    Column HELD of `sums` gains the time for which a place on the shelf stays empty.
+    Column HELD of `sums` gains the time for which a place on the shelf stays empty. `stretch` is as
+    in a `Block`.
     """
     central = shelves.central
-    if central >= 0 and j != central:
+    if stretch <= 0:
+        arrival = now - stretch
+    elif central >= 0 and j != central:
         arrival = now + shelves.resupply[central] * stretch
         sent = max(now, _exchange(shelves, central, arrival))
         sums[central, HELD] += arrival - sent

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inventory_mip.problem import measures as m
+from inventory_mip.problem.fleet import local_repair, repairs_locally
 from inventory_mip.problem.policy import Policy
 from inventory_mip.problem.routing import Routing, Steps
 from inventory_mip.runtime.arrays import Floats, Ints
@@ -44,6 +45,10 @@ def replay(
     count, places = len(instance.items), len(instance.locations)
     random = np.random.default_rng([seed, 1])
     stretch, word = _stretches(lead_times, random, len(trace.time)), random.integers(2**63)
+    if overtaking := repairs_locally(instance):
+        share, time = (part[trace.item, trace.location] for part in local_repair(instance))
+        stretch = np.where(random.random(len(stretch)) < share, -stretch * time, stretch)
+    overtaking |= lead_times.variation > 0
     first = np.searchsorted(trace.item, np.arange(count + 1))
     measured = first[:-1] + np.bincount(trace.item[~trace.measured], minlength=count)
     duration = trace.end - trace.begin
@@ -61,7 +66,7 @@ def replay(
         stock = np.array(policy.stock[items], dtype=np.int64, order="C")
         sums = np.zeros((len(items), places, m.OUTCOMES))
         steps = routing.steps(items, policy.threshold[items])
-        network = (routing.resupply(items), routing.central, lead_times.variation > 0)
+        network = (routing.resupply(items), routing.central, overtaking)
         if not _play(steps, orders, stock, *network, np.uint64(word + items[0]), sums, clock.flag):
             raise OutOfTime
         units = sums[..., : m.EMERGENCY + 1].sum(axis=-1, keepdims=True)

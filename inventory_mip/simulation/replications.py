@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from inventory_mip.problem import measures as m
+from inventory_mip.problem.fleet import local_repair, repairs_locally
+from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.routing import Steps
 from inventory_mip.runtime.arrays import Floats, Ints
 from inventory_mip.runtime.jit import kernel, stopped
 
 from .batch_means import PER_UNIT, Ledger, estimate
-from .demand import ARRIVALS, BLOCK, CHOICES, Block, Stream, draw, mixed, open_stream
+from .demand import ARRIVALS, BLOCK, CHOICES, Block, Stream, draw, mixed, open_stream, routed
 from .fulfilment import serve
 from .inventory_state import Shelves, full_shelves
 
@@ -28,10 +30,16 @@ class Runs(NamedTuple):
     resupply: Floats
     order_rate: Floats
     lumpiness: Floats
+    repair: Floats  # [run, location, (share, time)], with no locations where nothing is repaired
     longest_gap: Floats
     central: int
     phases: int
     sigma: float
+
+
+def repair_terms(instance: Instance, items: Ints) -> Floats:
+    terms = np.stack(local_repair(instance, items), axis=-1)
+    return terms if repairs_locally(instance) else np.zeros((len(items), 0, 2))
 
 
 @kernel
@@ -62,11 +70,12 @@ def play(
         stream = open_stream(
             runs.order_rate[row],
             runs.lumpiness[row],
+            runs.repair[row],
             runs.longest_gap[row],
             runs.phases,
             runs.sigma,
         )
-        overtaking = runs.phases > 0 or runs.sigma > 0
+        overtaking = runs.phases > 0 or runs.sigma > 0 or len(stream.repair) > 0
         shelves = full_shelves(stock, runs.resupply[row], runs.central, overtaking)
         sums, durations = np.zeros((batches, locations, m.OUTCOMES)), np.empty(batches)
         for b in range(-1, batches):
@@ -105,8 +114,11 @@ def _visit_unseen(
         if seen:
             continue
         count = min(int(stream.lumpiness[j] + 0.5), BLOCK)  # the order of an average unit
+        stretch = block.stretch[0]
+        if len(stream.repair):
+            stretch, block.random[CHOICES] = routed(stream, j, 1.0, block.random[CHOICES])
         for k in range(count):
-            block.time[k], block.location[k], block.stretch[k] = block.time[0], j, block.stretch[0]
+            block.time[k], block.location[k], block.stretch[k] = block.time[0], j, stretch
         for column in PER_UNIT:
             scratch[j, column] = 0.0
         ready, start, head, resupply, central, overtaking = shelves

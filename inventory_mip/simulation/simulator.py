@@ -10,6 +10,7 @@ import numpy as np
 
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.constraints import Constraint
+from inventory_mip.problem.fleet import installed_units
 from inventory_mip.problem.instance import Instance, filled
 from inventory_mip.problem.linear_goal import goal_of
 from inventory_mip.problem.policy import Policy, quantities
@@ -20,7 +21,7 @@ from inventory_mip.runtime.parallel import spread
 
 from .batch_means import Ledger
 from .lead_times import LeadTimes
-from .replications import Runs, play
+from .replications import Runs, play, repair_terms
 from .run_length import RUN_DEMANDS, workload_of
 
 Seed = Sequence[int]  # Seeds that differ in any place give independent random numbers.
@@ -148,6 +149,7 @@ class Simulator:
             np.ascontiguousarray(workload.resupply[items]),
             np.ascontiguousarray(workload.order_rate[items]),
             np.ascontiguousarray(workload.lumpiness[items]),
+            repair_terms(instance, items),
             1000 * (1 + spread) * workload.longest[items],
             workload.central,
             self.lead_times.phases,
@@ -178,6 +180,7 @@ class Simulator:
             filled(instance, "holding_cost", items),
             filled(instance, "pipeline_cost", items),
             filled(instance, "waiting_cost", items),
+            installed_units(instance, items),
             self.routing.holds_base_stock,
             instance.hub,
             np.array(aggregates.quantity, dtype=np.int64),

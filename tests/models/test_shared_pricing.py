@@ -91,11 +91,11 @@ def test_the_linear_forms_give_every_quantity_at_every_location(seed):
     item, locations = np.array([0]), len(model.instance.locations)
     stock = np.random.default_rng(seed).integers(0, 4, (1, model.instance.stock_points))
     data = items_of(model.instance, item)
-    factor = np.tile(np.eye(locations), (m.QUANTITIES, 1))[None]
-    quantity = np.repeat(np.arange(m.QUANTITIES), locations)
+    factor = np.tile(np.eye(locations), (m.DOWNTIME, 1))[None]
+    quantity = np.repeat(np.arange(m.DOWNTIME), locations)
     (forms,) = forms_of(model.steps, model.routes, data, quantity, factor)
     found = forms @ np.append(model._empty(item, data, item, stock), stock)
-    expected = reference(model, 0, Policy.of(stock))[0].T.ravel()
+    expected = reference(model, 0, Policy.of(stock))[0].T[: m.DOWNTIME].ravel()
     assert found == pytest.approx(expected, rel=1e-9, abs=1e-12)
 
 

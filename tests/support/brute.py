@@ -47,6 +47,8 @@ def query_for(model, weights, *, limits=(), keep=1, slack=0.0, effort=12, start=
     `limits` holds (quantity, factor by location, low, high).
     """
     items, locations = model.instance.rate.shape
+    if np.shape(weights)[-1:] == (m.DOWNTIME,):  # Not every pricer bounds the downtime.
+        weights = np.insert(weights, m.DOWNTIME, 0.0, axis=-1)
     factor = np.zeros((items, len(limits), locations))
     low, high = np.zeros((items, len(limits))), np.zeros((items, len(limits)))
     for k, limit in enumerate(limits):

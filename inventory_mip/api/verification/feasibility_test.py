@@ -74,7 +74,7 @@ class FeasibilityTest:
         # Stock is not random, and no share can pass 1.
         random = goal.aggregates.quantity[goal.aggregate] != m.STOCK
         share = np.array([m.MEASURES[target.measure].is_share for target in goal.targets])
-        free = share & (widen(goal.high, 1) * np.abs(goal.scale) >= 1)
+        free = share & ~goal.logarithmic & (widen(goal.high, 1) * np.abs(goal.scale) >= 1)
         self.low = np.where(random, goal.low, -np.inf)
         self.high = np.where(random & ~free, goal.high, np.inf)
         self.limited = np.isfinite(self.low) | np.isfinite(self.high)

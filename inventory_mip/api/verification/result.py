@@ -32,7 +32,7 @@ def confirmed(
     result = evaluate_policy(model, goal, checked.policy)
     estimate, rows = test.gauge.estimate(checked.sample), test.goal
     widths = half_widths(rows, estimate)
-    values = (rows.offset + rows.scale * estimate.value).tolist()
+    values = rows.measures(estimate.value).tolist()
     # Where there is no demand at all, an average has the value that evaluation gives it.
     overall = zip(values[overall_rows(goal)], result.measures.values(), strict=True)
     figures = [evaluated if np.isnan(value) else value for value, evaluated in overall]
@@ -59,7 +59,7 @@ def confirmed(
     bound, reached = plain.bound, None
     faults: tuple[str, ...] = ()
     explanation = _exactness(model, plain) if result.objective != plain.objective else ()
-    if bound is not None and result.objective is not None and goal.objective_scale:
+    if bound is not None and result.objective is not None and goal.tells_score(bound):
         score = float(checked.score.sum())
         floor = goal.score_of(bound)
         if not disproves(score, floor, resolution(goal)):
@@ -105,7 +105,7 @@ def unconfirmed(
         return goal.targets[row].measure + scope_words(goal.targets[row])
 
     def shown(row: int, total: float) -> str:
-        value = float(f"{goal.offset[row] + goal.scale[row] * total:.5g}")
+        value = float(f"{goal.measures(total, row):.5g}")
         return in_words(goal.instance, goal.targets[row].measure, value)
 
     lacking = np.isinf(incumbents.tried.score)[test.row_part]

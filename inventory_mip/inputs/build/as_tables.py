@@ -109,11 +109,16 @@ def _stock_tables(instance: Instance) -> tuple[dict[str, pd.DataFrame], dict[str
     locations: dict[str, Any] = {"location": instance.locations, "role": instance.roles}
     if instance.coordinates is not None:
         locations["latitude"], locations["longitude"] = instance.coordinates.T
-    pairs, defaults = {"rate": instance.rate}, {}
+    pairs, defaults = {"rate": stated_rates(instance)}, {}
     if width == 1:
         items["rate"] = pairs.pop("rate")[:, 0]
+    for table in (items, pairs):
+        if np.isnan(table.get("rate", 0.0)).all():
+            del table["rate"]
     for name, values in given_parameters(instance).items():
         base = _base(name, values, width)
+        if name == "systems" and width > 1:  # A hub takes none from the defaults or the items.
+            base = np.broadcast_to(values if len(values) == 1 else np.nan, (1, width))
         if base.size == 1 and name not in _OF_THE_ITEM and not np.isnan(base).all():
             if base.item() != FIELDS[name].default:
                 defaults[name] = spelt(base.item(), FIELDS[name].kind, instance.time_unit)
@@ -131,6 +136,14 @@ def _stock_tables(instance: Instance) -> tuple[dict[str, pd.DataFrame], dict[str
     if instance.lanes and not instance.settings.speed:
         tables["lanes"] = _lanes(instance)
     return tables, defaults
+
+
+def stated_rates(instance: Instance) -> Floats:
+    """NaN where the rate follows from failure data, even if as 0 for lack of machines."""
+    if "mtbf" not in instance._parameters:
+        return instance.rate
+    timed, fleet = (~np.isnan(instance.parameter(name)) for name in ("mtbf", "systems"))
+    return np.where((timed & fleet) | (~fleet & (instance.rate == 0)), np.nan, instance.rate)
 
 
 def given_parameters(instance: Instance) -> dict[str, Floats]:
@@ -161,9 +174,12 @@ def _base(name: str, values: Floats, width: int) -> Floats:
 
 
 def _demand(instance: Instance, pairs: dict[str, Floats]) -> pd.DataFrame:
-    written = instance.rate > 0
+    written = np.zeros(instance.rate.shape, dtype=bool)
     for name, values in pairs.items():
-        if name != "rate":
+        # Among failure data, a rate of 0 must be stated.
+        if name == "rate" and "mtbf" not in instance._parameters:
+            written |= values > 0
+        else:
             written |= ~np.isnan(values)
     item, location = np.nonzero(written)
     names = {

@@ -14,17 +14,18 @@ from inventory_mip.problem.model_spec import DEFAULT_MODEL, spec_of
 from inventory_mip.problem.size_limits import MAX_PAIRS
 from inventory_mip.runtime.arrays import Ints
 
-from ..schema.columns import FIELDS, ITEM_ONLY, fields_of
+from ..schema.columns import FAILURE_DATA, FIELDS, ITEM_ONLY, fields_of
 from ..tables.headers import check_overrides
 from ..tables.read_context import ReadContext
 from ..tables.records import Records
 from ..tables.sheet import Sheet, sheet_of, text_of
 from .constraints import Scope, check_count, constraints_of, objective_of, usual_objective
+from .failures import FailureDemand, failure_rates_as_mtbf, reads_failure_data, with_fleet
 from .items import item_numbers, item_texts
 from .lanes import lanes_of
 from .locations import Places, check_roles, places_of
 from .option_table import option_table
-from .parameters import Layout, parameters_of, rates_of
+from .parameters import Layout, given_rates, parameters_of, without_blanks
 from .settings import Statement, statement_of
 from .validate import Soundness
 
@@ -143,7 +144,12 @@ def _stock_instance(
     if statement.model and not (locations is not None and "role" in locations.faulty):
         check_roles(places, statement.model, home, context)
     layout = _layout(tables, item_at, items, places)
-    rate, parameters = rates_of(layout), parameters_of(layout, statement, context)
+    fails = _has_mtbf(tables, statement)
+    rate = given_rates(layout, required=not fails)
+    parameters = with_fleet(parameters_of(layout, statement, context), layout, places, statement)
+    if fails:
+        rate = FailureDemand(layout, items, places, statement).rates(rate, parameters)
+    rate = without_blanks(rate)
     if "items" not in tables:
         parameters |= item_numbers(catalogue, item_at, len(items), statement.defaults)
     groups = item_texts(catalogue, "group", item_at, len(items))
@@ -185,8 +191,9 @@ def _tables(
     unused = [sheet for name, sheet in sheets.items() if name not in used and len(sheet)]
     _note_unused(unused, statement.model, context)
     tables, keyed = {}, True
+    unread = () if reads_failure_data(sheets, statement, context) else FAILURE_DATA
     for name in used:
-        fields = fields_of(name)
+        fields = [field for field in fields_of(name) if field.name not in unread]
         if name == "demand" and "items" not in used:
             fields += [FIELDS[extra] for extra in ITEM_ONLY]
         table = tables[name] = Records(sheets[name], fields, context)
@@ -196,12 +203,13 @@ def _tables(
                 home = tables.get("items" if key == "item" else "locations", table)
                 listed_there = home.names("item" if key == "item" else "location")[1]
                 table.drop_totals(key, () if home is table else listed_there)
+            failure_rates_as_mtbf(table)
         else:
             keyed = False
     rated = tables.get("demand", tables.get("items"))
     if rated is None:
         context.faults.append("there is no table of items: give items.csv, or a sheet named items")
-    elif "demand" in tables or "demand" not in sheets:
+    elif ("demand" in tables or "demand" not in sheets) and not _has_mtbf(tables, statement):
         rated.require("rate")
     if rated is None or not keyed:
         for table in tables.values():
@@ -210,6 +218,10 @@ def _tables(
                     table.read(column)
         raise _stop(statement, context, Scope())
     return tables
+
+
+def _has_mtbf(tables: Mapping[str, Records], statement: Statement) -> bool:
+    return "mtbf" in statement.defaults or any("mtbf" in table for table in tables.values())
 
 
 def _note_unused(sheets: list[Sheet], model: str | None, context: ReadContext) -> None:

@@ -61,29 +61,33 @@ class Layout:
         ]
 
 
-def rates_of(layout: Layout) -> Floats:
+def given_rates(layout: Layout, *, required: bool) -> Floats:
+    """NaN where there is none."""
     items, demand = layout.items, layout.demand
-    rate = np.zeros(layout.shape)
+    rate = np.full(layout.shape, np.nan)
     if items is not None and "rate" in items:
-        given = items.numbers("rate", required=demand is None)
+        given = items.numbers("rate", required=required and demand is None)
         if layout.shape[1] == 1:
-            rate[:, 0] = np.nan_to_num(_spread(given, layout.item_at, len(rate)))
+            rate[:, 0] = _spread(given, layout.item_at, len(rate))
         elif not np.isnan(given).all():
             items.context.faults.append(
                 f"{items.label} has a column of rates, but there are {layout.shape[1]} locations: "
                 "give the rates in the demand table, with a row for each item and location"
             )
     if demand is not None:
-        given = demand.numbers("rate", required=True)
+        given = demand.numbers("rate", required=required)
         good = (layout.pair_at >= 0) & ~np.isnan(given)
         rate.ravel()[layout.pair_at[good]] = given[good]
-    rate[rate < _NEGLIGIBLE] = 0
     return rate
+
+
+def without_blanks(rate: Floats) -> Floats:
+    return np.where(rate >= _NEGLIGIBLE, rate, 0.0)
 
 
 def parameters_of(layout: Layout, statement: Statement, context: ReadContext) -> dict[str, Floats]:
     """Those that are given anywhere, each in the smallest shape that broadcasts."""
-    found = {name: _resolved(name, layout, statement, context) for name in PARAMETERS}
+    found = {name: resolved(name, layout, statement, context) for name in PARAMETERS}
     derived = found["price"] * found["holding_rate"]
     if not np.isnan(derived).all():
         found["holding_cost"] = np.where(
@@ -105,7 +109,7 @@ def same(one: Floats, other: Floats) -> Bools:
     return np.asarray((one == other) | (np.isnan(one) & np.isnan(other)))
 
 
-def _resolved(name: str, layout: Layout, statement: Statement, context: ReadContext) -> Floats:
+def resolved(name: str, layout: Layout, statement: Statement, context: ReadContext) -> Floats:
     default = statement.defaults.get(name, FIELDS[name].default)
     values: Floats = np.full((1, 1), np.nan if default is None else float(default))
     places = []

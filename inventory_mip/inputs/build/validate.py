@@ -6,16 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
+from inventory_mip.problem.fleet import local_repair
 from inventory_mip.problem.instance import Instance, within
 from inventory_mip.problem.measures import ORDERING, gives
 from inventory_mip.problem.messages import SHOWN, counted, listed, quoted
-from inventory_mip.problem.model_spec import decides
+from inventory_mip.problem.model_spec import decides, spec_of
 from inventory_mip.problem.ordering import has_orders, least_quantities
 from inventory_mip.problem.size_limits import MAX_LOAD, MAX_STOCK, MAX_THRESHOLDS
 from inventory_mip.runtime.arrays import Bools, Floats
 
 from ..parse.units import converted
-from ..schema.columns import FIELDS
+from ..schema.columns import FIELDS, LOCAL_REPAIR
 from ..tables.read_context import ReadContext
 from .parameters import Layout
 from .settings import Statement
@@ -59,6 +60,7 @@ class Soundness:
     def check(self) -> None:
         self._check_stock_limits()
         self._check_batches()
+        self._check_repair()
         self._check_load()
         self._check_steps()
         self._warn()
@@ -145,11 +147,36 @@ class Soundness:
         fixed = self.instance.parameter("order_quantity")[item, location]
         return float(max(least, np.ceil(fixed / pack) * pack))
 
+    def _check_repair(self) -> None:
+        instance = self.instance
+        if not gives(instance, LOCAL_REPAIR):
+            return
+        repaired = local_repair(instance)[0] > 0
+        if not (spec_of(instance.model).has_local_repair and "central" in instance.roles):
+            said = (
+                "local repair needs the backorder model with a central warehouse: leave "
+                "local_repair_share out, and give the mean time over both ways as lead_time"
+            )
+            self.context.faults += self._each(repaired, "local_repair_share", lambda *_: said)[:1]
+        elif not self._at_fault("local_repair_time"):
+            self.context.faults += self._each(
+                repaired & (instance.rate > 0) & np.isnan(instance.parameter("local_repair_time")),
+                "local_repair_time",
+                lambda i, j: (
+                    f"local_repair_time is missing for {self._pair(i, j)}, which has a "
+                    "local_repair_share: fill it in, or give it under [defaults]"
+                ),
+            )
+        if not gives(instance, ("local_repair_share",)):
+            self.context.warnings.append("local_repair_time is idle without a local_repair_share.")
+
     def _check_load(self) -> None:
         instance = self.instance
         longest = np.zeros(len(instance.items))
         for name, pairs in self._timed.items():
             longest += np.fmax.reduce(instance.parameter(name), axis=1, where=pairs, initial=0.0)
+        if gives(instance, LOCAL_REPAIR):
+            longest = np.maximum(longest, local_repair(instance)[1].max(axis=1))
         load = instance.rate.sum(axis=1) * longest
         over = np.flatnonzero(load > MAX_LOAD)
         busiest = np.zeros(instance.rate.shape, dtype=bool)

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .numbers import Unreadable, plain_digits
+from .reliability import in_hours, per_hour
 
 Kind = Literal[
     "name", "text", "number", "money", "count", "degrees", "duration", "rate", "interest", "share"
@@ -157,9 +158,12 @@ def _from_text(text: str, kind: Kind, mark: str | None, trust_point: bool) -> Wr
         parts = zip(iso.groups("0"), (86_400, 3600, 60, 1), strict=True)
         return Written(sum(float(part) * size for part, size in parts), "second")
     found = _VALUE.fullmatch(text) if len(text) < 400 else None
+    unit = TIME_WORDS.get(found["unit"] or "") if found else None
+    odd = not found or (found["unit"] and not unit)
+    if odd and len(text) < 400 and (special := _of_reliability(text, kind, mark, trust_point)):
+        return special
     if not found:
         raise _expected(kind)
-    unit = TIME_WORDS.get(found["unit"] or "")
     currency = found["before"] or found["after"]
     sign = found["sign"] + found["late_sign"] + (found["minus"] or "")
     if found["unit"] and not unit and kind in ("duration", "rate", "interest"):
@@ -178,6 +182,20 @@ def _from_text(text: str, kind: Kind, mark: str | None, trust_point: bool) -> Wr
     digits = plain_digits(found["digits"], mark, trust_point=trust_point)
     power = int(found["power"] or 0) - (2 if found["percent"] else 0)
     return Written(float(f"{sign}{digits}e{power}"), unit, bool(found["percent"]), currency)
+
+
+def _of_reliability(text: str, kind: Kind, mark: str | None, trust_point: bool) -> Written | None:
+    """As in "1200 FH", "35 per million hours", and for a share of time "3000 h/year"."""
+    plain, hours = per_hour(text) if kind == "rate" else (in_hours(text), 1)
+    plain = re.sub(r" ?failures?", "", plain)
+    if kind == "share" and (use := re.fullmatch(r"(.*\d) ?hour ?(?:/|per |an? ) ?([a-z]+)", plain)):
+        if period := TIME_WORDS.get(use[2]):
+            number = _from_text(use[1], "number", mark, trust_point).number
+            return Written(converted(number, "duration", "hour", period), percent=True)
+    elif kind in ("rate", "duration") and plain != text:
+        found = _from_text(plain, kind, mark, trust_point)
+        return found._replace(number=found.number / hours)
+    return None
 
 
 def _expected(kind: Kind) -> Unreadable:

@@ -78,6 +78,26 @@ _FIELDS = (
     _field("share_in_use", "number", "items demand defaults",
            "From `fit`: the share of the history in which a new or retired part was in use, where "
            "`rate` is the mean over all of it. Only the data check reads it.", most=1),
+    _field("systems", "count", _ANYWHERE,
+           "Machines that a location supports. A hub has none unless its own row gives them.",
+           "number of systems, no of systems, fleet size, number of machines, no of machines, "
+           "machines, number of aircraft, no of aircraft, number of vehicles", most=1e9),
+    _field("quantity_per_system", "count", _ANYWHERE, "Units of the item in each machine.",
+           "qty per system, units per system, QPS, QPA, quantity per application, "
+           "quantity per assembly, quantity per aircraft, qty per aircraft, quantity per machine, "
+           "qty per machine, quantity per vehicle, qty per vehicle, QPEI, quantity per end item",
+           default=1, most=1e6),
+    _field("mtbf", "duration", _ANYWHERE,
+           "Operating time between failures of one unit. With `systems`, it takes the place of "
+           "`rate`.",
+           "mean time between failures, mean time between failure, MTTF, mean time to failure, "
+           "MTBUR, mean time between unscheduled removals, MTBR, mean time between removals",
+           least=1e-12),
+    _field("failure_rate", "rate", "items demand",
+           "1 over `mtbf`, and read as that: failures of one unit per operating time.",
+           "failures, removal rate, lambda, \N{GREEK SMALL LETTER LAMDA}"),
+    _field("utilisation", "share", _ANYWHERE, "The share of time that a machine operates.",
+           "utilization, duty cycle", default=1, most=1),
     _field("weight", "number", "items defaults", "Weight of one unit.", "unit weight, mass"),
     _field("volume", "number", "items defaults", "Volume of one unit.", "unit volume, cube"),
     _field("price", "money", _ANYWHERE, "Value of one unit.",
@@ -105,6 +125,10 @@ _FIELDS = (
     _field("transit_time", "duration", _ANYWHERE,
            "Resupply of a local warehouse from the `central` one, without delay there.",
            "order and ship time"),
+    _field("local_repair_share", "share", _ANYWHERE,
+           "The share of failures that a local warehouse repairs itself (`backorder`, with a "
+           "`central` warehouse).", most=1),
+    _field("local_repair_time", "duration", _ANYWHERE, "Duration of that repair."),
     _field("waiting_cost", "rate", _ANYWHERE,
            "Cost per unit and time unit that a customer waits, time in transport included.",
            "backorder cost, downtime cost", default=0),
@@ -177,6 +201,8 @@ FIELDS = {field.name: field for field in _FIELDS}
 PARAMETERS = tuple(field.name for field in _FIELDS if "defaults" in field.tables)
 # Columns that are read as a part of another.
 QUALIFIERS = {"price_unit": "price", "currency": "price", "lead_time_unit": "lead_time"}
+FAILURE_DATA = ("systems", "quantity_per_system", "mtbf", "failure_rate", "utilisation")
+LOCAL_REPAIR = ("local_repair_share", "local_repair_time")
 ITEM_ONLY = ("group", "description", "weight", "volume")
 
 
@@ -193,10 +219,17 @@ def out_of_range(field: Field, value: float) -> str | None:
             return "is below 1: write 1, which is Poisson demand, the least variable kind"
         if field.name in ("pack_size", "order_quantity"):
             return "is below 1: give 1 or more, or leave it empty if there is no such rule"
+        if field.name == "mtbf":
+            return (
+                "is not above 0: give the operating time between failures; for a part that never "
+                "fails, leave it empty and give a rate of 0"
+            )
         if field.least == 0:
             return "is negative: give 0 or more"
         return f"is below the limit of {field.least:,.0f}: correct it"
     if value > field.most:
+        if field.kind == "share" and field.most == 1:
+            return "is more than 100%: write a share, such as 0.85 or 85%"
         return f"is above the limit of {field.most:,.0f}: check the value and its unit"
     if field.kind == "count" and value != round(value):
         return "is not a whole number: round it"

@@ -8,7 +8,8 @@ from functools import cache
 
 from inventory_mip.problem.messages import advice, closest, listed, quoted
 
-from ..parse.units import CURRENCY, PIECES, TIME_WORDS
+from ..parse.reliability import in_hours, per_hour
+from ..parse.units import CURRENCY, PIECES, SECONDS, TIME_WORDS
 from ..schema.columns import FIELDS, Field
 from ..schema.export_headers import IN_DAYS, spelt_out
 from .read_context import ReadContext
@@ -24,6 +25,8 @@ _LOT = re.compile(
     r"(?:\bper|/) ?(\d{1,3}(?:[,.' ]?000)*|dozen|hundred|thousand)(?![\d.,])", re.IGNORECASE
 )
 _OF_ONE = re.compile(r"(price|cost)\s*[/(\[]\s*unit\b[)\]]?", re.IGNORECASE)  # not "Price unit"
+_OF_USE = re.compile(r"utili[sz]ation|operating|flight|flying|running|\b[fo]h\b", re.IGNORECASE)
+_OF_A_MACHINE = ("per", "in", "a", "system", "machine", "aircraft", "vehicle")
 _FIRST_COUNTS = ("description", "group", "currency", "movement", "unit", "line_value")
 _UNNAMED = ("", "unnamed0", "rowlabels", "no", "nr", "code", "id", "name")
 # How near a header is to its field's name.
@@ -39,8 +42,11 @@ class Column:
     unit: str | None = None
     percent: bool = False
     per: int = 1  # units that a price is for
+    hours: int = 1  # in which a bare number counts failures, or hours of operation
 
     def __str__(self) -> str:
+        if self.hours != 1:
+            return f"{self.field.name}{' in hours' * (not self.unit)} per {self.hours:,} hours"
         unit = f" in {self.unit}s" if self.field.kind == "duration" else f" per {self.unit}"
         lot = f" per {self.per:,}" if self.per != 1 else ""
         return self.field.name + " in %" * self.percent + (unit if self.unit else lot)
@@ -75,6 +81,36 @@ def is_unit_word(word: str) -> bool:
 def meaning(header: str, fields: Sequence[Field]) -> tuple[Column, int] | None:
     """The field that a header names, and how far it strays from the field's own name."""
     header = _OF_ONE.sub(r"\1 per unit", header[:200])
+    return _plain_meaning(header, fields) or _failure_meaning(header, fields)
+
+
+def _failure_meaning(header: str, fields: Sequence[Field]) -> tuple[Column, int] | None:
+    """As in "MTBF (flight hours)", "FPMH" or "Operating hours per year"."""
+    own = [field for field in fields if field.name in ("mtbf", "failure_rate", "utilisation")]
+    if not own:
+        return None
+    if FIELDS["utilisation"] in own and _OF_USE.search(header) and (hours := _period(header)):
+        rest = {word for word in words(in_hours(header)) if word not in TIME_WORDS}
+        if all(_OF_USE.fullmatch(word) or word in _OF_A_MACHINE for word in rest):
+            return Column(FIELDS["utilisation"], hours=hours), 2 * _COMMON + 1
+    plain, hours = per_hour(header)
+    if re.fullmatch(r"(?i:fpmh)|FIT(?i:s| rate)?", header.strip()):
+        plain = "failure rate per hour"
+    found = _plain_meaning(re.sub(r"(?i)\b1 ?/|(?<=[(\[])failures", " ", plain), own)
+    if found is None or (hours != 1 and found[0].field.name != "failure_rate"):
+        return None
+    return replace(found[0], hours=hours), found[1]
+
+
+def _period(header: str) -> int | None:
+    """The hours in the period, if the header speaks of hours in a longer one."""
+    units = {TIME_WORDS[word] for word in words(in_hours(header)) if word in TIME_WORDS}
+    if len(units) != 2 or "hour" not in units:
+        return None
+    return max(SECONDS[unit] for unit in units - {"hour"}) // SECONDS["hour"] or None
+
+
+def _plain_meaning(header: str, fields: Sequence[Field]) -> tuple[Column, int] | None:
     per, rest_of_header = _lot(header)
     parts = words(rest_of_header)
     spellings = _spellings(tuple(fields))
@@ -221,6 +257,14 @@ def _chosen(header: str, forced: dict[str, tuple[str, Column]]) -> tuple[str, Co
     if found is None or found[1].unit or found[1].percent or found[1].per != 1:
         return found
     field, start = found[1].field, len(words(stem(header)))
+    if field.name == "failure_rate" and (hours := per_hour(header)[1]) != 1:
+        return found[0], Column(field, unit="hour", hours=hours)
+    if field.name == "utilisation":
+        percent = "%" in header or found[1].percent
+        return found[0], Column(field, percent=percent, hours=_period(header) or found[1].hours)
+    if field.name in ("mtbf", "failure_rate"):
+        header = in_hours(header)
+        start = len(words(stem(header)))
     worded = [w for k, w in enumerate(words(header)) if len(w) > 1 or k >= start or w == "%"]
     column = replace(
         _qualified(field, worded)[0], per=_lot(header)[0] if field.name == "price" else 1
@@ -250,7 +294,7 @@ def _qualified(field: Field, parts: Sequence[str]) -> tuple[Column, bool]:
     for word in parts:
         if word in TIME_WORDS and field.kind in ("duration", "rate", "interest") and not unit:
             unit = TIME_WORDS[word]
-        elif word in ("%", "percent", "pct") and field.kind == "interest":
+        elif word in ("%", "percent", "pct") and field.kind in ("interest", "share"):
             percent = True
         elif re.fullmatch(CURRENCY, word):
             priced = field.kind in ("money", "rate") or field.name == "price_unit"

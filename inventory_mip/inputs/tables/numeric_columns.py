@@ -61,6 +61,7 @@ def amounts(records: "Records", column: Column) -> tuple[Floats, list[tuple[str,
             reasons.setdefault(str(error), []).append(k)
         else:
             number = one.number / 100 if column.percent and not one.percent else one.number
+            number /= 1 if one.unit or one.percent else column.hours
             values[k] = converted(number, column.field.kind, one.unit or column.unit, time_unit)
             found.append(one)
     _note_units(records, column, bare=any(one.unit is None for one in found))
@@ -136,7 +137,7 @@ def _plain(given: Cells, text: str, mark: str | None, trust_point: bool) -> Floa
 
 def _scaled(values: Floats, column: Column, time_unit: str) -> Floats:
     with np.errstate(over="ignore"):
-        values = values / 100 if column.percent else values
+        values = values / (100 if column.percent else column.hours)
         return np.asarray(converted(values, column.field.kind, column.unit, time_unit))
 
 

@@ -129,6 +129,7 @@ class _Draft:
         elif (value := number(place, given, FIELDS[name], self.context)) is not None:
             where = self.instance.rate > 0 if name == "rate" else np.ones((1, 1), dtype=bool)
             self.values[name] = np.where(where, value, 0.0)
+            self._set_in_fleet(place, name, value)
         if value is None:
             return None
         text = str(given).strip()
@@ -137,6 +138,23 @@ class _Draft:
             units = {"duration": f" {unit}{'s' * (value != 1)}", "rate": f"/{unit}"}
             text += units.get("rate" if kind == "interest" else kind, "") * is_bare(text)
         return Change("set", name, value, f"{name} = {text}")
+
+    def _set_in_fleet(self, place: str, name: str, value: float) -> None:
+        """Failure data changes where it is given, and a rate takes its place."""
+        instance = self.instance
+        if name == "rate":
+            self.values.pop("mtbf", None)
+        elif name == "mtbf" and name not in instance._parameters:
+            self.context.faults.append(
+                f"{place}: the instance has rates, and a rate and an mtbf exclude each other: "
+                "change rate"
+            )
+        elif name in ("mtbf", "systems") and name in instance._parameters:
+            old = instance._parameters[name]
+            self.values[name] = np.where(old > 0, value, old)
+        elif name == "systems":
+            at_hub = np.arange(len(instance.locations)) == instance.hub
+            self.values[name] = np.where(at_hub, np.nan, value)[None]
 
     def _setting(self, name: str, given: Any) -> Any:
         """A key's value as `problem.toml` would give it."""
@@ -177,6 +195,9 @@ class _Draft:
         names = [one for one in names if (self.values.get(one, np.zeros(1)) > 0).any()]
         for one in names:
             self.values[one] = self._within_range(place, FIELDS[one], self.values[one] * factor)
+        if name == "rate" and "mtbf" in self.values:
+            mtbf = self.values.pop("mtbf")
+            self.values |= {"mtbf": mtbf / factor} if factor else {}
         return bool(names)
 
     def _within_range(self, place: str, field: Field, values: Floats) -> Floats:

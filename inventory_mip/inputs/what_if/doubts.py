@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from inventory_mip.problem.fleet import repairs_locally
 from inventory_mip.problem.fulfilment import Hub, LastResort
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.messages import counted
@@ -49,6 +50,12 @@ def _unused(instance: Instance, name: str) -> str | None:
         return "no price is given"
     if name in ("lateral_factor", "minimum_weight", "source_order") and not instance.lanes:
         return "there are no lanes"
+    if name in ("utilisation", "quantity_per_system") and "systems" not in instance._parameters:
+        return "no systems are given"
+    if name == "utilisation" and "mtbf" not in instance._parameters:
+        return "no mtbf is given"
+    if name == "local_repair_time" and not repairs_locally(instance):
+        return "no local_repair_share is given"
     used = {
         "expedite_cost": Hub in kinds,
         "expedite_time": Hub in kinds,

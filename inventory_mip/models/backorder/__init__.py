@@ -8,4 +8,5 @@ SPEC = ModelSpec(
     fulfilment=lambda _: (OwnShelf(FOREVER),),
     roles=("central",),
     decisions=("stock", "quantity"),
+    has_local_repair=True,
 )

@@ -28,6 +28,7 @@ from .metric import (
     evaluate_item,
     excess_variance,
     held_up,
+    in_repair,
     is_held_up,
 )
 from .single_site import evaluate_alone, site_loss_table
@@ -86,9 +87,10 @@ def _laws(
     for k in range(hub.begin, hub.end + node.settings[node.live[hub.end - 1]].open):
         setting = node.settings[node.live[min(k, hub.end - 1)]]
         if k == hub.end and instant:
-            law = (0.0, 0.0, site.ratio)
+            slow, repairs = in_repair(site, window)
+            law = (slow, repairs, site.ratio)
         elif instant:
-            law = held_up(site, centre, setting.level, load, losses[setting.level - first])
+            law = held_up(site, centre, window, setting.level, load, losses[setting.level - first])
         else:
             owed = setting.cached[_BACKORDERS] * (k < hub.end)
             excess = setting.cached[_EXCESS] * (k < hub.end)

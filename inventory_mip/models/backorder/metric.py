@@ -1,4 +1,8 @@
-"""Locals that a central warehouse resupplies: METRIC, and its two-moment form VARI-METRIC."""
+"""Locals that a central warehouse resupplies: METRIC, and its two-moment form VARI-METRIC.
+
+A local repairs the share `repaired` of its orders itself, and sends the rest to the centre
+(Sherbrooke 1968). Its outstanding orders are those in repair, in transit and backordered there.
+"""
 
 import math
 
@@ -16,7 +20,7 @@ from inventory_mip.queueing.negative_binomial import (
 from inventory_mip.runtime.arrays import Floats, Ints, Record, Records
 from inventory_mip.runtime.jit import inner_kernel, kernel
 
-from ..hub.sites import overrun, put_idle, total_rate
+from ..hub.sites import overrun, put_idle
 from .single_site import late_share, put_outcome, site_loss_table
 
 # The central warehouse's demand rate, its variance ratio, and its lead time.
@@ -27,10 +31,24 @@ Shortfall = tuple[float, float, float]
 
 
 @inner_kernel
+def sent_rate(site: Record) -> float:
+    """The demand that a site passes on to the centre."""
+    return float(site.rate * (1 - site.repaired))
+
+
+@inner_kernel
+def in_repair(site: Record, window: float) -> tuple[float, float]:
+    """The share of orders whose local repair outlasts `window`, and the mean number left then."""
+    left = overrun(site.repair_time, window)
+    return site.repaired * (left > 0), site.rate * site.repaired * left
+
+
+@inner_kernel
 def centre_of(sites: Records, hub: int) -> Centre:
-    rate, lumps = total_rate(sites), 0.0
+    rate = lumps = 0.0
     for j in range(len(sites)):
-        lumps += sites[j].rate * (sites[j].ratio - 1)
+        rate += sent_rate(sites[j])
+        lumps += sent_rate(sites[j]) * (sites[j].ratio - 1)
     return rate, 1 + lumps / rate if rate > 0 else 1.0, sites[hub].lead
 
 
@@ -52,11 +70,12 @@ def excess_variance(
 
 @inner_kernel
 def outstanding(
-    site: Record, transit: float, central_rate: float, backorders: float, excess: float
+    site: Record, window: float, central_rate: float, backorders: float, excess: float
 ) -> tuple[float, float]:
-    """Mean and variance ratio of a local's orders in `transit` or among the central backorders."""
-    share = site.rate / central_rate
-    mean = site.rate * transit + share * backorders
+    """Mean and variance ratio of a local's orders that are still outstanding as `window` ends."""
+    sent = sent_rate(site)
+    share = sent / central_rate if sent > 0 else 0.0
+    mean = sent * overrun(site.lead, window) + share * backorders + in_repair(site, window)[1]
     return mean, site.ratio + (share * share * excess / mean if mean > 0 else 0.0)
 
 
@@ -73,17 +92,22 @@ def central_load(site: Record, centre: Centre, window: float) -> float:
 
 
 @inner_kernel
-def held_up(site: Record, centre: Centre, stock: int, load: float, loss_row: Floats) -> Shortfall:
+def held_up(
+    site: Record, centre: Centre, window: float, stock: int, load: float, loss_row: Floats
+) -> Shortfall:
     """The shortfall within a window that the transit time fits in, at a central `loss_row`.
 
-    A unit is late if its own order is still backordered when it would have had to leave, and so
-    are enough of the local's earlier orders to use up its stock.
+    A unit is late if its own order is still backordered when it would have had to leave, or is
+    in a repair that takes too long, and so are enough earlier orders to use up the local's stock.
     """
-    chance = loss_row[UNFILLED_SHARE]
+    slow, sent = in_repair(site, window)[0], 1 - site.repaired
+    chance = sent * loss_row[UNFILLED_SHARE] + slow
     if chance < 1e-200:
         return 0.0, 0.0, site.ratio
-    excess = excess_variance(stock, load, centre[1], loss_row, chance)
-    mean, ratio = outstanding(site, 0.0, centre[0], loss_row[BACKORDERS] / chance, excess)
+    # A slow repair says nothing of the centre, so it dilutes what is known of its backorders.
+    given = chance / (sent + slow)
+    excess = excess_variance(stock, load, centre[1], loss_row, given)
+    mean, ratio = outstanding(site, window, centre[0], loss_row[BACKORDERS] / given, excess)
     return chance, mean, ratio
 
 
@@ -92,10 +116,15 @@ def delayed(
     site: Record, centre: Centre, backorders: float, excess: float, window: float, two_moments: bool
 ) -> Shortfall:
     """The shortfall within any other window."""
-    if not two_moments:
-        return 1.0, site.rate * overrun(site.lead + backorders / centre[0], window), site.ratio
-    mean, ratio = outstanding(site, overrun(site.lead, window), centre[0], backorders, excess)
-    return 1.0, mean, ratio
+    slow, repairs = in_repair(site, window)
+    chance = 1 - (site.repaired - slow)
+    if two_moments:
+        mean, ratio = outstanding(site, window, centre[0], backorders, excess)
+        return chance, mean, ratio
+    left = overrun(site.lead + (backorders / centre[0] if centre[0] > 0 else 0.0), window)
+    # Where METRIC's constant delay fits in the window, only a slow repair is late.
+    chance = slow if left <= 0 and site.repaired > 0 else chance
+    return chance, sent_rate(site) * left + repairs, site.ratio
 
 
 @inner_kernel
@@ -119,7 +148,7 @@ def evaluate_item(
         if is_held_up(site, window, two_moments):
             load = central_load(site, centre, window)
             site_loss_table(level, level, load, centre[1], site.ratio, loss_row)
-            chance, mean, ratio = held_up(site, centre, level, load, loss_row[0])
+            chance, mean, ratio = held_up(site, centre, window, level, load, loss_row[0])
         else:
             chance, mean, ratio = delayed(site, centre, backorders, excess, window, two_moments)
         return chance * late_share(site, stock[j], mean, ratio, loss_row)
@@ -134,9 +163,10 @@ def evaluate_item(
         late = share_missing(j, site.window) if site.window < math.inf else 0.0
         instant = is_held_up(site, 0.0, two_moments)
         missed = share_missing(j, 0.0) if instant else 0.0
-        _, mean, ratio = delayed(site, centre, backorders, excess, 0.0, two_moments)
+        chance, mean, ratio = delayed(site, centre, backorders, excess, 0.0, two_moments)
         site_loss_table(stock[j], stock[j], mean, ratio, site.ratio, loss_row)
-        if instant:
+        if instant or chance < 1:
+            missed = missed if instant else chance * loss_row[0, UNFILLED_SHARE]
             loss_row[0, SERVED], loss_row[0, UNFILLED_SHARE] = 1 - missed, missed
         put_outcome(outcome[j], loss_row[0], site.rate, late, mean)
 

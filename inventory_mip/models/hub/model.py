@@ -7,6 +7,7 @@ import numpy as np
 
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.errors import InputError
+from inventory_mip.problem.fleet import downtime_of, grounded, has_fleet, installed_units
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.messages import counted
 from inventory_mip.problem.policy import Policy
@@ -55,8 +56,10 @@ class HubModel(StockModel):
             )
         run = partial(self._run, problem)
         hub = self.instance.hub
+        fleet = installed_units(self.instance, problem.items), grounded(self.instance)
+        levels = (least, top, most)
         return solve_batches(
-            problem, sites, (least, top, most), clock, run, hub=hub, coupled=self._coupled
+            problem, sites, levels, clock, run, hub=hub, coupled=self._coupled, fleet=fleet
         )
 
     def table(self, items: Ints, least: Ints, most: Ints) -> PairTable:
@@ -71,6 +74,11 @@ class HubModel(StockModel):
             np.empty((start[-1], m.QUANTITIES)),
         )
         self._tabulate(sites, rows, least, table)
+        if has_fleet(self.instance):
+            installed = np.repeat(installed_units(self.instance, items), counts.ravel())
+            table.quantities[:, m.DOWNTIME] = downtime_of(
+                table.quantities[:, m.WAITING], installed, grounded(self.instance)
+            )
         return table
 
     def warnings(self) -> list[str]:
@@ -102,11 +110,12 @@ class HubModel(StockModel):
     def _ample(self, sites: Records) -> Ints:
         """The stock levels up to which a search tells one from the next."""
         rate, lead, ratio, hub = sites["rate"], sites["lead"], sites["ratio"], self.instance.hub
+        sent = rate * (1 - sites["repaired"])
         delay = lead[:, [hub]] if "central" in self.instance.roles else 0.0
-        loads = rate * (lead + delay)
+        loads = sent * (lead + delay) + (rate - sent) * sites["repair_time"]
         ratio = ratio.copy() if self.takes_lumpy_demand else np.ones(ratio.shape)
         if hub >= 0:
-            loads[:, hub] = rate.sum(axis=1) * lead[:, hub]
+            loads[:, hub] = sent.sum(axis=1) * lead[:, hub]
             ratio[:, hub] = ratio.max(axis=1)
         negligible = negligible_shares(sites, hub) / 100
         return np.maximum(ample_levels(loads, ratio, negligible), rate > 0)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from inventory_mip.problem import measures as m
+from inventory_mip.problem.fleet import local_repair
 from inventory_mip.problem.instance import Instance, filled
 from inventory_mip.queueing.negative_binomial import ample_stock
 from inventory_mip.runtime.arrays import Floats, Ints, Record, Records
@@ -29,6 +30,8 @@ SITE = np.dtype(
             "rate",
             "ratio",  # variance over mean of the demand
             "lead",  # the time to resupply: the transit time under a central warehouse
+            "repaired",  # the share of demand that the site repairs itself
+            "repair_time",
             "window",  # infinite where there is none
             # The thresholds tried are multiples of the step, and then the last one.
             "threshold_step",
@@ -56,6 +59,7 @@ def sites_of(instance: Instance, items: Ints) -> Records:
     sites["rate"] = instance.rate[items]
     sites["ratio"] = filled(instance, "variance_to_mean", items, 1.0)
     sites["lead"] = _resupply_times(instance, items)
+    sites["repaired"], sites["repair_time"] = local_repair(instance, items)
     sites["window"] = np.inf if instance.window is None else instance.window
     sites["thresholds"] = 1
     return sites
@@ -69,7 +73,7 @@ def negligible_shares(sites: Records, hub: int) -> Floats:
     longest = np.maximum.reduce([sites["lead"], sites["expedite_time"], sites["emergency_time"]])
     shipping = np.maximum(sites["expedite_cost"], sites["emergency_cost"])
     if hub >= 0:
-        longest += sites["lead"][:, [hub]]
+        longest = np.maximum(longest + sites["lead"][:, [hub]], sites["repair_time"])
     at_stake = sites["rate"] * (sites["waiting_cost"] * longest + shipping)
     if hub >= 0:
         at_stake[:, hub] = at_stake.sum(axis=1)

@@ -21,7 +21,7 @@ from .routes import Routes, Steps
 _SUMS = np.array(
     [np.isin(range(m.OUTCOMES), q.outcome_columns) for q in m.QUANTITY_TABLE[: m.QUANTITIES]], float
 )
-_LINEAR = (m.COST, m.STOCK, *np.flatnonzero(_SUMS.any(axis=1) & ~_SUMS[:, m.HELD :].any(axis=1)))
+LINEAR = (m.COST, m.STOCK, *np.flatnonzero(_SUMS.any(axis=1) & ~_SUMS[:, m.HELD :].any(axis=1)))
 
 
 class Items(NamedTuple):
@@ -122,7 +122,7 @@ def _add_forms(
 
 def forms_of(steps: Steps, routes: Routes, items: Items, quantity: Ints, factor: Floats) -> Floats:
     """The forms [row, k, coefficient] of `factor[row, k] @ q[:, quantity[k]]`."""
-    require_known(quantity.tolist(), _LINEAR, "the lateral model")
+    require_known(quantity.tolist(), LINEAR, "the lateral model")
     forms = np.zeros((*factor.shape[:2], len(steps.parent) + items.lead_time.shape[1]))
     _add_forms(steps, routes, items, quantity.astype(np.int64), np.array(factor, order="C"), forms)
     return forms

@@ -14,7 +14,7 @@ from inventory_mip.runtime.clock import Clock
 from ..pricing.components import Columns, PricingOptions, price_each
 from ..pricing.interface import PricingProblem, PricingResult
 from ..stock_model import StockModel
-from .linear_forms import Items, forms_of, items_of, step_rates, subproblem_forms
+from .linear_forms import LINEAR, Items, forms_of, items_of, step_rates, subproblem_forms
 from .markov import Chains
 from .outcomes import form_totals, outcomes
 from .overflow import empty_chances
@@ -32,6 +32,7 @@ class LateralModel(StockModel):
     """Demand asks the warehouses in reach in turn, then takes an emergency shipment."""
 
     evaluators = ("overflow", "markov")
+    bounded = LINEAR
 
     def __init__(self, instance: Instance, evaluator: str | None = None) -> None:
         super().__init__(instance, evaluator)
@@ -58,7 +59,7 @@ class LateralModel(StockModel):
         return outcomes(self.steps, self.routes, data, item, stock, empty)
 
     def totals(self, items: Ints, policy: Policy, aggregates: Aggregates) -> Floats:
-        if len(aggregates) > _FEW_AGGREGATES:
+        if len(aggregates) > _FEW_AGGREGATES or not np.isin(aggregates.quantity, LINEAR).all():
             return super().totals(items, policy, aggregates)
         distinct, item = np.unique(items, return_inverse=True)
         data, stock = items_of(self.instance, distinct), np.array(policy.stock, np.int64, order="C")

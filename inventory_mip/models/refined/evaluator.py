@@ -6,6 +6,8 @@ import numpy as np
 
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.demand import order_rates
+from inventory_mip.problem.errors import NotApplicable
+from inventory_mip.problem.fleet import repairs_locally
 from inventory_mip.problem.instance import filled
 from inventory_mip.problem.policy import Policy, quantities
 from inventory_mip.runtime.arrays import Floats, Ints
@@ -40,6 +42,11 @@ class PathModel(Reevaluated):
         self, base: StockModel, evaluator: str, seed: int = 0, orders: float | None = None
     ) -> None:
         super().__init__(base, evaluator)
+        if repairs_locally(base.instance):
+            raise NotApplicable(
+                f"the {evaluator} evaluator does not know local repair: use {base.evaluators[0]}, "
+                "and check the plan with simulate or --verify"
+            )
         shorter = max(len(base.instance.items) / _FEW_ITEMS, 1) ** (1 / 3)
         self.seed, self.work = seed, orders or max(_MOST_ORDERS / shorter, _LEAST_ORDERS)
 
@@ -52,7 +59,8 @@ class PathModel(Reevaluated):
         for constraint in instance.constraints:
             measure = m.MEASURES[constraint.measure]
             limit = constraint.min if measure.complement else constraint.max
-            if measure.is_share and limit is not None and abs(measure.complement - limit) < least:
+            of_demand = measure.is_share and measure.averaged
+            if of_demand and limit is not None and abs(measure.complement - limit) < least:
                 return [
                     *found,
                     f"The limit on {measure.name} is about shortages so rare that the "

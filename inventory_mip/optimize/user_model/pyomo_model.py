@@ -78,7 +78,7 @@ class OpenModel:
         self.offset[: len(rows)] = goal.offset[rows]
         self.matrix = sparse.vstack([source.rows.matrix, *links], format="csr")
         sense = maximize if instance.objective.maximize else minimize
-        model.objective = Objective(expr=model.measure[instance.objective.measure], sense=sense)
+        model.objective = Objective(expr=model.measure[goal.linear_objective], sense=sense)
         self._built = 0
         self.rebuild()
 

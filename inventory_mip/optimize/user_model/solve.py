@@ -39,9 +39,7 @@ class OpenSolver:
         self.notes: list[str] = []
         self.resolution = 0.0  # the smallest difference in score that counts
         goal = opened.goal
-        self.as_stated = (
-            self.objective.expr is opened.model.measure[goal.instance.objective.measure]
-        )
+        self.as_stated = self.objective.expr is opened.model.measure[goal.linear_objective]
         if self.as_stated:
             self.resolution = resolution(goal) * abs(goal.objective_scale)
             if int(self.objective.sense) * goal.objective_scale > 0 and not goal.instance.table:

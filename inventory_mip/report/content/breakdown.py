@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inventory_mip.problem.fleet import systems_at
 from inventory_mip.problem.measures import SHARES
 from inventory_mip.problem.model_spec import decides
 from inventory_mip.results.result import Result
@@ -105,4 +106,20 @@ def _summed(result: Result, codes: Ints, axis: int) -> pd.DataFrame:
         table[name] = total / np.where(demand > 0, demand, np.nan)
     if result.measures.get("investment") is None:
         table["investment"] = np.full(size, np.nan)
+    if result.measures.get("availability") is not None:
+        table |= _of_fleet(result, codes, axis)
     return pd.DataFrame(table)
+
+
+def _of_fleet(result: Result, codes: Ints, axis: int) -> dict[str, Floats]:
+    """A location's machines that are down are shared out over the items by their downtime."""
+    systems, lost = systems_at(result.instance), result._downtime()
+    machines, total = np.where(systems > 0, systems, np.nan), lost.sum(axis=0)
+    down = -machines * np.expm1(-total / machines)
+    if axis == 1:
+        return {"systems": machines, "availability": 1 - down / machines, "machines_down": down}
+    per_downtime = np.divide(down, total, np.zeros(len(total)), where=total > 0)
+    return {
+        "availability": np.exp(-np.bincount(codes, lost.sum(axis=1)) / systems.sum()),
+        "machines_down": np.bincount(codes, lost @ per_downtime),
+    }

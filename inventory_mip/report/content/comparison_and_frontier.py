@@ -148,7 +148,7 @@ def _today(frontier: "Frontier", words: Words) -> list[str]:
 
     lines = [f"Today's stock gives {at(*today)}."]
     table = frontier.table
-    sign = 1 if frontier.measure.endswith("fill_rate") else -1
+    sign = 1 if MEASURES[frontier.measure].complement else -1
     better = table[(sign * (table["service"] - today[0]) >= 0) & (table["objective"] < today[1])]
     if len(better):
         point = better.sort_values("objective").iloc[0]

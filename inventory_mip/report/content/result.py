@@ -4,6 +4,7 @@ from inventory_mip.results.result import Result
 
 from ..formatting import Words, count, number, percent
 from . import breakdown
+from .fleet import downtime_table, machines_table
 from .outline import Outline, Table
 from .tables import changes_table, measures_table, places_table, plan_table
 from .targets import targets_table
@@ -178,6 +179,9 @@ def _tables(result: Result, long: bool) -> dict[str, Table]:
             order = "fill_rate" if instance.window is None else "window_fill_rate"
             worst = customers.sort_values([order, "rate"], ascending=[True, False])
             tables["customers"] = places_table(result, "Customers served worst", worst, 8)
+    if not instance.table:
+        tables["machines"] = machines_table(result, most)
+        tables["downtime"] = downtime_table(result, 10 if long else 5, described=long)
     if long and len(set(instance.groups)) > 1:
         groups = breakdown.by_group(result).sort_values("investment", ascending=False)
         tables["groups"] = places_table(result, "By group", groups, 20)

@@ -78,10 +78,11 @@ def places_table(result: Result, title: str, places: pd.DataFrame, most: int) ->
     if "items" in shown:
         columns.append(Column("Items", [f"{items:,}" for items in shown["items"]], is_minor=True))
     asked = {result.instance.objective.measure, *(c.measure for c in result.instance.constraints)}
-    minor = set(breakdown.SERVICE) - (asked & set(breakdown.SERVICE) or {"fill_rate"})
+    service = {"availability", *breakdown.SERVICE}
+    minor = service - (asked & service or {"fill_rate"})
     barred = "investment" if shown["investment"].notna().any() else "stock"
-    for name in ("stock", "investment", *breakdown.SERVICE):
-        if shown[name].notna().any():
+    for name in ("stock", "investment", "availability", *breakdown.SERVICE):
+        if name in shown and shown[name].notna().any():
             values = shown[name].tolist()
             scale = words.scale(name, values)
             lengths = bars(values) if name == barred else None

@@ -144,19 +144,20 @@ class _ShortfallAxis:
         return round(100 * (middle - left) / (right - left), 2)
 
 
-def curve(frontier: "Frontier") -> Chart | None:
+def curve(frontier: "Frontier", plan: tuple[float, float] | None = None) -> Chart | None:
+    """`plan` is the service and the spending of one to mark."""
     table = frontier.table.dropna(subset=["service", "objective"]).sort_values("service")
     if table.empty:
         return None
     words, today = Words(frontier.instance), today_on(frontier)
     bounded = table.dropna(subset=["target", "bound"]).sort_values("target")
-    services = [*table["service"], *bounded["target"], *(today or ())[:1]]
+    services = [*table["service"], *bounded["target"], *(today or ())[:1], *(plan or ())[:1]]
     perfect = float(MEASURES[frontier.measure].complement)
     reach = service_scale(frontier)
     unit = "" if reach.unit == "%" else reach.unit  # A word would crowd the ticks.
     stretched = _ShortfallAxis.over(services, perfect, reach.factor)
     across = stretched or Axis.over(services, reach.factor)
-    up = Axis.over([0.0, *table["objective"], *(today or ())[1:]])
+    up = Axis.over([0.0, *table["objective"], *(today or ())[1:], *(plan or ())[1:]])
     money = words.scale(frontier.against, table["objective"])
 
     def spot(service: float, spending: float) -> Chart:
@@ -177,6 +178,7 @@ def curve(frontier: "Frontier") -> Chart | None:
         "points": [{"point": point, **spot(service, cost)} for point, service, cost in columns],
         "bound": [spot(*pair) for pair in zip(bounded["target"], bounded["bound"], strict=True)],
         "today": today and spot(*today),
+        "plan": plan and spot(*plan),
     }
 
 

@@ -19,6 +19,10 @@ def page(answer: Any, outline: Outline) -> str:
     parts = _parts(answer, outline)
     if isinstance(answer, Result) and answer._policy is not None:
         parts |= {"network": network_map.picture(answer), "listing": listing(answer)}
+        if "availability" in answer.measures:
+            from .fleet_curve import curve_of  # It loads the optimiser.
+
+            parts["curve"] = curve_of(answer)
     return _templates().get_template("page.html").render(parts)
 
 

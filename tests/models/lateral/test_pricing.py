@@ -20,12 +20,12 @@ def random_query(model, seed, awkward, **options):
     """Prices that differ by location, and up to three limits near what some plan reaches."""
     rng = np.random.default_rng(seed)
     count = len(model.instance.locations)
-    prices = rng.uniform(-2 * awkward, 6, (count, m.QUANTITIES)) * [0.1, 0.2, 1, 1, 1, 1]
-    weights = COST + seed % 2 * prices * (rng.random(m.QUANTITIES) < 0.4)
+    prices = rng.uniform(-2 * awkward, 6, (count, m.DOWNTIME)) * [0.1, 0.2, 1, 1, 1, 1]
+    weights = COST[: m.DOWNTIME] + seed % 2 * prices * (rng.random(m.DOWNTIME) < 0.4)
     least, most = model.stock_limits(np.array([0]))
     some = Policy.of(rng.integers(least, np.minimum(most, 6) + 1))
     reached, limits = quantities_of(model, 0, some)[0], []
-    for quantity in rng.integers(m.QUANTITIES, size=rng.integers(4)):
+    for quantity in rng.integers(m.DOWNTIME, size=rng.integers(4)):
         factor = rng.uniform(0.5, 2, count) * (rng.random(count) < rng.choice([0.3, 1]))
         limit = factor @ reached[:, quantity] * rng.uniform(0.7, 1.2)
         below = awkward and rng.random() < 0.3

@@ -30,13 +30,13 @@ def random_query(model, seed, *, negative):
     """Prices and limits of every kind, the limits around what some option reaches."""
     rng = np.random.default_rng(seed)
     points = model.instance.stock_points
-    weights = rng.uniform(0, 1, (points, m.QUANTITIES)) * [1, 3, 60, 60, 60, 1]
-    weights *= rng.random(m.QUANTITIES) < [0.9, 0.3, 0.5, 0.5, 0.3, 0.5]
+    weights = rng.uniform(0, 1, (points, m.DOWNTIME)) * [1, 3, 60, 60, 60, 1]
+    weights *= rng.random(m.DOWNTIME) < [0.9, 0.3, 0.5, 0.5, 0.3, 0.5]
     if negative:
         weights *= np.where(rng.random(weights.shape) < 0.2, -1, 1)
     reached = quantities_of(model, 0, Policy.of(rng.integers(0, 4, (1, points))))[0]
     limits = []
-    for quantity in rng.integers(0, m.QUANTITIES, rng.integers(4)):
+    for quantity in rng.integers(0, m.DOWNTIME, rng.integers(4)):
         factor = rng.uniform(0.5, 2, points) * (rng.random(points) < 0.7)
         limit = factor @ reached[:, quantity] * rng.uniform(0.6, 1.4)
         ends = (limit, np.inf) if negative and rng.random() < 0.4 else (-np.inf, limit)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from inventory_mip.models.pricing.k_best import KBest, evict_worst, exclude, insert
+from inventory_mip.models.quantities import pair_downtime, with_entry
 from inventory_mip.problem import measures as m
 from inventory_mip.runtime.arrays import Ints, Record
 from inventory_mip.runtime.jit import inner_kernel, stopped
@@ -36,6 +37,8 @@ def check_trial(node: Node, pool: KBest, trial: Trial, batch: Batch) -> bool:
     for j in range(len(sites)):
         domain, short = node.domains[j], False
         found = site_quantities(sites[j], float(trial.stock[j]), trial.outcome[j])
+        down = pair_downtime(found[m.WAITING], domain.installed, domain.grounded)
+        found = with_entry(found, m.DOWNTIME, down)
         for quantity in range(m.QUANTITIES):
             value += domain.weight[quantity] * found[quantity]
             short |= found[quantity] > domain.at_most[quantity]

@@ -2,6 +2,7 @@
 
 import math
 
+from inventory_mip.models.quantities import pair_downtime
 from inventory_mip.problem import measures as m
 from inventory_mip.runtime.arrays import Record
 from inventory_mip.runtime.jit import inner_kernel
@@ -22,6 +23,11 @@ def bound_settings(node: Node, cache_key: int) -> None:
         domain = node.domains[j]
         for k in range(domain.begin, domain.end):
             setting, value, broken = node.settings[node.live[k]], 0.0, False
+            if domain.installed > 0:
+                for end in (0, HIGH):
+                    setting.intervals[end + m.DOWNTIME] = pair_downtime(
+                        setting.intervals[end + m.WAITING], domain.installed, domain.grounded
+                    )
             for quantity in range(m.QUANTITIES):
                 low, high = setting.intervals[quantity], setting.intervals[HIGH + quantity]
                 value += min(domain.weight[quantity] * low, domain.weight[quantity] * high)

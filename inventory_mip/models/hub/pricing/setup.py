@@ -18,7 +18,7 @@ from . import state as t
 _ENTRIES = 4_000_000  # numbers in the largest arrays of one call
 _QUEUE = 16_000_000  # numbers that the open nodes may take
 _LEAST_QUEUE = 200  # nodes
-BOUNDED = (m.COST, m.STOCK, m.UNFILLED_RATE, m.LATE_RATE, m.WAITING, m.EMERGENCY_RATE)
+BOUNDED = (m.COST, m.STOCK, m.UNFILLED_RATE, m.LATE_RATE, m.WAITING, m.EMERGENCY_RATE, m.DOWNTIME)
 
 
 def setting_counts(sites: Records, least: Ints, top: Ints) -> Ints:
@@ -34,11 +34,17 @@ def solve_batches(
     *,
     hub: int,
     coupled: bool,
+    fleet: tuple[Floats, float],
 ) -> PricingResult:
-    """Price with a model's kernel `run`. `levels` are the lowest, top listed and highest stock."""
+    """Price with a model's kernel `run`. `levels` are the lowest, top listed and highest stock.
+
+    `fleet` has the installed units [row, site] and the downtime that grounds the fleet.
+    """
     require_known(used_by(problem), BOUNDED, "the branch and bound of the hub models")
     count, points = sites.shape
     domains = _domains(problem, sites, levels)
+    if m.DOWNTIME in used_by(problem):
+        domains["installed"], domains["grounded"] = fleet
     columns, factor, limit = _rows(problem, _fold_limits(problem, domains))
     _link_symmetric_sites(sites, domains, factor, hub)
     max_columns = int(np.clip(problem.max_columns, 1, _ENTRIES // points))

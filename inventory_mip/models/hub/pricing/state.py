@@ -7,7 +7,8 @@ there is one.
 
 A *node* is a domain for each site and an interval of the flow. A model *relaxes* a node: it gives
 each live setting `intervals` that enclose its quantities and its part of the flow, in every option
-of the node. They leave out an open setting's extra units, which only add holding cost.
+of the node. They leave out an open setting's extra units, which only add holding cost. The search
+itself adds the interval of the downtime, which rises with the units waited for.
 """
 
 from typing import NamedTuple
@@ -37,7 +38,8 @@ SITE_DOMAIN = record_dtype(
     " previous_alike start"  # the last symmetric site before this one; the warm start's code
     " first begin end extra_low extra_high"  # its first setting, and its slice of `Node.live`
     " pick extra",  # its minimiser in the last Lagrangian
-    "holding_cost slope dual_slope best flow_low flow_high",  # slopes: of one extra unit
+    "holding_cost slope dual_slope best flow_low flow_high"  # slopes: of one extra unit
+    " installed grounded",  # for `pair_downtime`; 0 where the problem does not ask for it
     weight=m.QUANTITIES,
     at_least=m.QUANTITIES,
     at_most=m.QUANTITIES,
