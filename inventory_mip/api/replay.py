@@ -34,6 +34,10 @@ from .evaluate import checked_model
 EVALUATOR = "replay"
 _UNUSED = ("price", "line_value", "lead_time")  # The instance has its own, so they stop no replay.
 _OF_DEMAND = ("rate", "variance_to_mean", "mtbf", "utilisation")
+_BATCHES = (
+    "Where stock is ordered in batches, a shelf starts not full but at a random point of its order "
+    "cycle, which --seed sets. Units that still wait for an order at the end count as ordered then."
+)
 
 
 def replay_history(
@@ -95,7 +99,9 @@ def replay_policy(
     totals = np.zeros((len(real.items), len(goal.aggregates)))
 
     def outcomes() -> Iterator[tuple[Ints, Floats]]:
-        for items, outcome in replay(model.routing, policy, trace, lead_times, seed, clock):
+        for items, outcome in replay(
+            model.routing, instance, policy, trace, lead_times, seed, clock
+        ):
             found = quantities(real, items, policy.stock[items], outcome)
             totals[items] = goal.aggregates.totals(items, found)
             yield items, outcome
@@ -112,7 +118,7 @@ def replay_policy(
         instance=real,
         constraints=tuple(replace(check, half_width=width) for check, width in checks),
         half_widths=MappingProxyType({n: None if n in unknown else w for n, w in by_measure}),
-        warnings=trace.notes,
+        warnings=(*trace.notes, *[_BATCHES] * policy.has_batches),
     )
 
 

@@ -125,6 +125,9 @@ def _with_machines_up(
         return result
     import pandas as pd
 
+    if result._policy.has_batches:
+        note = "Machines are not followed one by one under batches, so there is no machines_up."
+        return replace(result, warnings=(*result.warnings, note))
     if (found := machines_up(simulator, result._policy, demands, seed, clock)) is None:
         note = "The fleet is too large to follow machine by machine, so there is no machines_up."
         return replace(result, warnings=(*result.warnings, note))

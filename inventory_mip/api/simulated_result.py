@@ -46,7 +46,7 @@ def simulate_policy(
     seed: int,
 ) -> Result:
     """Raises `OutOfTime` when the clock runs out."""
-    gauge, workload, goal = Gauge(simulator), simulator.workload, simulator.goal
+    gauge, workload, goal = Gauge(simulator), simulator.workload_under(policy), simulator.goal
     unknown, sample = unknown_measures(model), simulator.nothing()
     with clock.watching():
         if demands is None:

@@ -165,14 +165,15 @@ def _event_sizes(simulator: Simulator) -> Floats:
         m.LATE_RATE: 1.0,
         m.WAITING: np.max(waits, axis=0),
         m.EMERGENCY_RATE: rushes,
-        m.ORDER_RATE: 0.0,
         m.ON_HAND: 0.0,
         m.DOWNTIME: np.max(waits, axis=0),
     }
     clumps = workload.lumpiness * (instance.rate > 0) * spell[:, None]
     return np.column_stack(
         [
-            rate * effect[quantity] * clumps[:, where].max(axis=1, initial=0.0)
+            workload.order_rate.sum(axis=1)  # One replenishment order is one event.
+            if quantity == m.ORDER_RATE
+            else rate * effect[quantity] * clumps[:, where].max(axis=1, initial=0.0)
             for quantity, where in zip(aggregates.quantity.tolist(), aggregates.where, strict=True)
         ]
     )

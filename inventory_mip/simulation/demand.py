@@ -139,31 +139,37 @@ def routed(stream: Stream, j: int, stretch: float, word: np.uint64) -> tuple[flo
 
 
 @lean_kernel
+def next_order(stream: Stream, word: np.uint64) -> tuple[float, int, int, float, np.uint64]:
+    """The time until the next order, its location, units and stretch, and the next state."""
+    u, word = uniform(word)
+    gap, slots = -math.log(u) * stream.gap, len(stream.chance)
+    u, word = uniform(word)
+    slot = int(u * slots)
+    j, other = stream.location[slot], stream.alias[slot]
+    j += (other - j) * (u * slots - slot >= stream.chance[slot])  # no branch to mispredict
+    units, stretch = 1, 1.0
+    if stream.lumpiness[j] > 1:
+        units, word = _order_size(stream.lumpiness[j], word)
+    if stream.phases > 0 or stream.sigma > 0:
+        stretch, word = _stretch(stream.phases, stream.sigma, word)
+    if len(stream.repair):
+        stretch, word = routed(stream, j, stretch, word)
+    return gap, j, units, stretch, word
+
+
+@lean_kernel
 def draw(stream: Stream, block: Block) -> int:
     """Fill `block` from the orders that are left, and return the number of units in it."""
     word, now, passed = block.random[ARRIVALS], stream.times[0], stream.times[1]
     orders, units = stream.left[0], stream.left[1]
     j, stretch = block.location[BLOCK - 1], block.stretch[BLOCK - 1]  # of an unfinished order
-    slots, varying = len(stream.chance), stream.phases > 0 or stream.sigma > 0
     count = 0
     while count < BLOCK and orders + units > 0:
         if units == 0:
             orders -= 1
-            u, word = uniform(word)
-            gap = -math.log(u) * stream.gap
+            gap, j, units, stretch, word = next_order(stream, word)
             passed += gap
             now += min(gap, stream.longest_gap)
-            u, word = uniform(word)
-            slot = int(u * slots)
-            j, other = stream.location[slot], stream.alias[slot]
-            j += (other - j) * (u * slots - slot >= stream.chance[slot])  # no branch to mispredict
-            units, stretch = 1, 1.0
-            if stream.lumpiness[j] > 1:
-                units, word = _order_size(stream.lumpiness[j], word)
-            if varying:
-                stretch, word = _stretch(stream.phases, stream.sigma, word)
-            if len(stream.repair):
-                stretch, word = routed(stream, j, stretch, word)
         block.time[count], block.location[count], block.stretch[count] = now, j, stretch
         count += 1
         units -= 1

@@ -8,6 +8,7 @@ import numpy as np
 
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.fleet import local_repair, repairs_locally
+from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.policy import Policy
 from inventory_mip.problem.routing import Routing, Steps
 from inventory_mip.runtime.arrays import Floats, Ints
@@ -19,6 +20,8 @@ from .demand import BLOCK, CHOICES, Block, mixed
 from .fulfilment import serve
 from .inventory_state import Shelves, full_shelves
 from .lead_times import LeadTimes
+from .ordering import replay as ordering
+from .ordering.stock_points import Orders, batches_of, orders_in_batches
 from .trace import Trace
 
 _CELLS = 500_000  # of the outcomes of one batch of items
@@ -38,9 +41,18 @@ class _Orders(NamedTuple):
 
 
 def replay(
-    routing: Routing, policy: Policy, trace: Trace, lead_times: LeadTimes, seed: int, clock: Clock
+    routing: Routing,
+    planned: Instance,
+    policy: Policy,
+    trace: Trace,
+    lead_times: LeadTimes,
+    seed: int,
+    clock: Clock,
 ) -> Iterator[tuple[Ints, Floats]]:
-    """Batches of all items with their outcomes [row, location, column]. Raises `OutOfTime`."""
+    """Batches of all items with their outcomes [row, location, column]. Raises `OutOfTime`.
+
+    Under order quantities, the first positions are drawn as the `planned` demand would leave them.
+    """
     instance = routing.instance
     count, places = len(instance.items), len(instance.locations)
     random = np.random.default_rng([seed, 1])
@@ -52,6 +64,9 @@ def replay(
     first = np.searchsorted(trace.item, np.arange(count + 1))
     measured = first[:-1] + np.bincount(trace.item[~trace.measured], minlength=count)
     duration = trace.end - trace.begin
+    if batched := orders_in_batches(instance, policy):
+        phase = np.random.default_rng([seed, 2]).random(policy.stock.shape)
+        lumps = Orders(trace.time - trace.begin, trace.location, trace.units, stretch)
     for items in batches(np.arange(count), max(_CELLS // (places * m.OUTCOMES), 1)):
         orders = _Orders(
             first[items[0] : items[-1] + 2],
@@ -67,7 +82,14 @@ def replay(
         sums = np.zeros((len(items), places, m.OUTCOMES))
         steps = routing.steps(items, policy.threshold[items])
         network = (routing.resupply(items), routing.central, overtaking)
-        if not _play(steps, orders, stock, *network, np.uint64(word + items[0]), sums, clock.flag):
+        if batched:
+            rules = batches_of(planned, items, policy.take(items), steps)
+            span = (lumps, orders.first, orders.measured, duration)
+            done = ordering.play(rules, *span, stock, phase[items], *network[:2], sums, clock.flag)
+        else:
+            own_word = np.uint64(word + items[0])
+            done = _play(steps, orders, stock, *network, own_word, sums, clock.flag)
+        if not done:
             raise OutOfTime
         units = sums[..., : m.EMERGENCY + 1].sum(axis=-1, keepdims=True)
         outcome = np.concatenate(

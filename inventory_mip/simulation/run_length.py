@@ -1,16 +1,19 @@
 """What it takes to simulate each item: how long its runs must be, and what they cost."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from inventory_mip.problem.demand import order_rates
 from inventory_mip.problem.errors import InputError
-from inventory_mip.problem.instance import filled
+from inventory_mip.problem.fleet import local_repair
+from inventory_mip.problem.instance import Instance, filled
+from inventory_mip.problem.policy import Policy
 from inventory_mip.problem.routing import Routing
 from inventory_mip.runtime.arrays import Floats, Ints
 
 from .lead_times import LeadTimes
+from .ordering.stock_points import strides
 
 MAX_DEMANDS = 100_000_000_000  # in one simulation: about an hour on one core
 RUN_DEMANDS = 1_000_000  # Longer work is cut into independent runs, which cores can share.
@@ -84,10 +87,37 @@ def workload_of(routing: Routing, lead_times: LeadTimes) -> Workload:
         warm_up.astype(np.int64),
         load * (1 + spread),
     )
-    if (needed := found.demands(found.least + warm_up)) > MAX_DEMANDS:
-        worst = instance.items[int(np.argmax((found.least + warm_up) * order_size))]
+    return _within_limit(instance, found, "rate, lead_time and variance_to_mean")
+
+
+def in_batches(
+    workload: Workload, instance: Instance, policy: Policy, lead_times: LeadTimes
+) -> Workload:
+    """The workload of a whole plan with order quantities. Each batch has its own warm-up.
+
+    That only has to fill the pipelines, and to clear what a central warehouse owes at the start.
+    """
+    quantity, central = policy.batch, workload.central
+    stride = strides(instance, np.arange(len(quantity)), quantity)
+    cycle = ((quantity - 1) * (stride < quantity)).sum(axis=1) / workload.order_size
+    warm_up = workload.warm_up if lead_times.variation else np.ceil(2 * workload.memory) + 16
+    if central >= 0:
+        sent = instance.rate * (1 - local_repair(instance)[0])
+        units = sent.sum(axis=1) / np.maximum(workload.order_rate.sum(axis=1), 1e-300)
+        owed = np.maximum(quantity - stride - policy.stock, 0)[:, central]
+        clearing = (owed + ((quantity - 1) * (sent > 0)).sum(axis=1)) * (owed > 0)
+        warm_up = warm_up + np.ceil(3 * clearing / np.where(units > 0, units, 1.0))
+    warm_up, memory = np.minimum(warm_up, 1e18).astype(np.int64), np.maximum(workload.memory, cycle)
+    found = replace(workload, warm_up=warm_up, memory=memory)
+    return _within_limit(instance, found, "order_quantity")
+
+
+def _within_limit(instance: Instance, workload: Workload, causes: str) -> Workload:
+    orders = workload.least + workload.warm_up
+    if (needed := workload.demands(orders)) > MAX_DEMANDS:
+        worst = instance.items[int(np.argmax(orders * workload.order_size))]
         raise InputError(
             f"the shortest simulation of this instance takes {needed:.2g} demands, and the limit "
-            f"is {MAX_DEMANDS:.0g}; check rate, lead_time and variance_to_mean of item {worst!r}"
+            f"is {MAX_DEMANDS:.0g}; check {causes} of item {worst!r}"
         )
-    return found
+    return workload

@@ -21,8 +21,10 @@ from inventory_mip.runtime.parallel import spread
 
 from .batch_means import Ledger
 from .lead_times import LeadTimes
+from .ordering import replications as ordering
+from .ordering.stock_points import batches_of, orders_in_batches
 from .replications import Runs, play, repair_terms
-from .run_length import RUN_DEMANDS, workload_of
+from .run_length import RUN_DEMANDS, Workload, in_batches, workload_of
 
 Seed = Sequence[int]  # Seeds that differ in any place give independent random numbers.
 
@@ -49,6 +51,7 @@ class _Task(NamedTuple):
     items: Ints
     policy: Policy
     number: Ints
+    warm_up: Ints
     batches: Ints
     batch_length: Ints
 
@@ -77,6 +80,12 @@ class Simulator:
         self.lead_times = lead_times or LeadTimes()
         self.routing = Routing(instance)
         self.workload = workload_of(self.routing, self.lead_times)
+
+    def workload_under(self, policy: Policy) -> Workload:
+        """Order quantities may ask for longer runs than the instance does."""
+        if not orders_in_batches(self.instance, policy):
+            return self.workload
+        return in_batches(self.workload, self.instance, policy, self.lead_times)
 
     def nothing(self) -> Sample:
         shape = (len(self.instance.items), len(self.goal.aggregates))
@@ -108,11 +117,13 @@ class Simulator:
         *,
         outcomes: bool,
     ) -> Iterator[tuple[Ints, Floats]]:
-        runs, batches, length = self.workload.cut(items, orders[items])
+        if (workload := self.workload_under(policy)) is not self.workload:
+            orders = np.maximum(orders, workload.least)
+        runs, batches, length = workload.cut(items, orders[items])
         found.orders[items], found.freedom[items] = orders[items], runs * np.maximum(batches - 1, 1)
         word = np.random.SeedSequence([len(seed), *seed]).generate_state(1, np.uint64)[0]
-        work = partial(self._play, word, clock, outcomes)
-        tasks = self._tasks(items, policy, runs, batches, length)
+        work = partial(self._play, word, clock, outcomes, workload is not self.workload)
+        tasks = self._tasks(workload, items, policy, runs, batches, length)
         for sums in _whole_items(spread(work, tasks)):
             found.totals[sums.items] = sums.totals / sums.runs[:, None]
             found.variance[sums.items] = sums.variance / sums.runs[:, None] ** 2
@@ -120,20 +131,28 @@ class Simulator:
             yield sums.items, sums.outcome / sums.runs[:, None, None]
 
     def _tasks(
-        self, items: Ints, policy: Policy, runs: Ints, batches: Ints, length: Ints
+        self,
+        workload: Workload,
+        items: Ints,
+        policy: Policy,
+        runs: Ints,
+        batches: Ints,
+        length: Ints,
     ) -> Iterator[_Task]:
         """Runs in groups that take about as long as one full run, and a few megabytes."""
         number = np.arange(runs.sum()) - np.repeat(np.cumsum(runs) - runs, runs)
         items, batches, length = (np.repeat(column, runs) for column in (items, batches, length))
-        demands = (batches * length + self.workload.warm_up[items]) * self.workload.order_size[
-            items
-        ]
+        warm_up = workload.warm_up[items]
+        demands = (batches * length + warm_up) * workload.order_size[items]
         work = np.cumsum(demands + 20 * len(self.instance.locations))
         for at in np.split(np.arange(len(items)), np.flatnonzero(np.diff(work // RUN_DEMANDS)) + 1):
             if len(at):
-                yield _Task(items[at], policy.take(items[at]), number[at], batches[at], length[at])
+                lengths = (warm_up[at], batches[at], length[at])
+                yield _Task(items[at], policy.take(items[at]), number[at], *lengths)
 
-    def _play(self, seed: np.uint64, clock: Clock, outcomes: bool, task: _Task) -> _Sums:
+    def _play(
+        self, seed: np.uint64, clock: Clock, outcomes: bool, batched: bool, task: _Task
+    ) -> _Sums:
         if clock.expired():
             raise OutOfTime
         instance, workload, items = self.instance, self.workload, task.items
@@ -142,7 +161,7 @@ class Simulator:
             seed,
             items,
             task.number,
-            workload.warm_up[items],
+            task.warm_up,
             task.batches,
             task.batch_length,
             np.array(task.policy.stock, dtype=np.int64, order="C"),
@@ -158,7 +177,12 @@ class Simulator:
         steps = self.routing.steps(items, task.policy.threshold)
         outcome = np.zeros((len(items), len(instance.locations), m.OUTCOMES))
         variance, demands = np.zeros((len(items), len(self.goal.aggregates))), np.zeros(len(items))
-        if not play(steps, runs, self._ledger(items), outcome, variance, demands, clock.flag):
+        given = (runs, self._ledger(items), outcome, variance, demands, clock.flag)
+        if not (
+            ordering.play(batches_of(instance, items, task.policy, steps), *given)
+            if batched
+            else play(steps, *given)
+        ):
             raise OutOfTime
         totals = self.goal.aggregates.totals(
             items, quantities(instance, items, runs.stock, outcome)
@@ -180,6 +204,8 @@ class Simulator:
             filled(instance, "holding_cost", items),
             filled(instance, "pipeline_cost", items),
             filled(instance, "waiting_cost", items),
+            filled(instance, "order_cost", items),
+            filled(instance, "price", items),
             installed_units(instance, items),
             self.routing.holds_base_stock,
             instance.hub,

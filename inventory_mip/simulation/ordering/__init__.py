@@ -1,0 +1,1 @@
+"""(R, Q) policies with backorders, at one warehouse or in two echelons."""
