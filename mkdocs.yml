@@ -63,6 +63,7 @@ nav:
   - Models:
       - Choosing a model: models/README.md
       - backorder: models/backorder.md
+      - Backorder in batches: models/backorder-batches.md
       - threshold: models/threshold.md
       - emergency: models/emergency.md
       - lateral: models/lateral.md
@@ -70,6 +71,7 @@ nav:
       - Evaluators: evaluators.md
   - Plans:
       - Output: report.md
+      - Order quantities: batches.md
       - Frontier: frontier.md
       - What if: what-if.md
       - Simulation: simulation.md

@@ -91,6 +91,15 @@ class StockModel(ABC):
             m.MEASURES[name].quantity in self.bounded for name in used
         )
 
+    @cached_property
+    def unproven(self) -> str | None:
+        """The decisions over which the model's own `price` has no bound, in a planner's words."""
+        return None
+
+    def fixed_at(self, policy: Policy) -> "StockModel":
+        """The model with its `unproven` decisions as in a whole plan."""
+        raise NotImplementedError
+
     def price(self, problem: PricingProblem, clock: Clock) -> PricingResult:
         """Solve a pricing problem on one core. Return soon after `stopped(clock.flag)`."""
         grid = self.threshold_grid(problem.items)

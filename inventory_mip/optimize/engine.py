@@ -16,6 +16,7 @@ from inventory_mip.runtime.arrays import Floats
 from inventory_mip.runtime.clock import Clock, OutOfTime
 
 from .column_generation.column_pool import totals_of
+from .column_generation.partial_proof import SearchThenProve
 from .column_generation.price_and_branch import PriceAndBranch
 from .column_generation.solve import ColumnGeneration
 from .highs.client import SolverLost, warm_up
@@ -42,6 +43,8 @@ def is_listed(model: StockModel | None, goal: Goal) -> bool:
 def column_generator(
     model: StockModel, incumbent: Incumbent, clock: Clock
 ) -> ColumnGeneration | PriceAndBranch:
+    if model.unproven:
+        return SearchThenProve(model, incumbent, clock)
     return (ColumnGeneration if model.has_pricer else PriceAndBranch)(model, incumbent, clock)
 
 
@@ -186,8 +189,8 @@ def _refuse_unsolvable(model: StockModel, goal: Goal, whole: bool) -> None:
         )
     if whole and not model.separable:
         raise NotApplicable(
-            "full-mip needs complete option tables, which warehouses that interact do not have; "
-            "use the default method, or enumeration"
+            "full-mip needs complete option tables, which warehouses that interact or order in "
+            "batches do not have; use the default method"
         )
     service = np.flatnonzero(m.IS_SERVICE[goal.aggregates.quantity[goal.aggregate]])
     demand = (goal.scope[service] @ instance.rate.sum(axis=1)) if len(service) else np.zeros(0)

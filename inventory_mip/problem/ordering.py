@@ -7,6 +7,7 @@ import numpy as np
 from inventory_mip.runtime.arrays import Bools, Ints
 
 from . import measures as m
+from .fleet import local_repair
 from .instance import Instance, filled
 from .policy import Policy
 from .size_limits import MAX_STOCK
@@ -65,6 +66,7 @@ def order_limits(instance: Instance) -> OrderLimits:
         # A choice of the locals' batches costs the proof, so it is made only where it can pay.
         pays = counted | (costs & (instance.parameter("order_cost") > 0))
         free &= pays | (np.arange(len(instance.locations)) == instance.hub)
+    free &= local_repair(instance)[0] == 0  # Repairs come back one by one.
     step = filled(instance, "pack_size", fill=1.0).astype(np.int64)
     fixed = filled(instance, "order_quantity").astype(np.int64)
     least = np.where(fixed > 0, fixed, least_quantities(instance))

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+from support.batches import every_policy
 from support.clocks import Interrupting
 
 from inventory_mip.models.pricing.interface import PricingProblem
@@ -26,6 +27,8 @@ def thresholds_tried(model, item, point):
 
 def every_option(model, item, cap=None):
     """All options of an item, with stock levels up to `max_stock` and `cap`."""
+    if model.has_batches:
+        return every_policy(model, item, cap)
     least, most = model.stock_limits(np.array([item]))
     most = most if cap is None else np.minimum(most, cap)
     settings = [
@@ -54,11 +57,12 @@ def query_for(model, weights, *, limits=(), keep=1, slack=0.0, effort=12, start=
     for k, limit in enumerate(limits):
         _, factor[:, k], low[:, k], high[:, k] = limit
     least, most = model.stock_limits(np.arange(items))
+    width = m.ALL_QUANTITIES if model.has_batches else m.QUANTITIES
     return PricingProblem(
         items=np.arange(items),
         lower=least,
         upper=most,
-        weights=np.array(np.broadcast_to(weights, (items, locations, m.QUANTITIES)), dtype=float),
+        weights=np.array(np.broadcast_to(weights, (items, locations, width)), dtype=float),
         quantity=np.array([limit[0] for limit in limits], dtype=np.int64),
         factor=factor,
         low=low,

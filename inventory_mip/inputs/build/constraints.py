@@ -28,7 +28,13 @@ _LINE = re.compile(
     r"(?: per (?P<per>location|item|group)s?)?",
     re.IGNORECASE,
 )
-_KINDS: dict[str, Kind] = {"cost": "rate", "investment": "money", "waiting_time": "duration"}
+_KINDS: dict[str, Kind] = {
+    "cost": "rate",
+    "investment": "money",
+    "orders": "rate",
+    "on_hand_value": "money",
+    "waiting_time": "duration",
+}
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from inventory_mip.problem.fulfilment import FOREVER, OwnShelf
 from inventory_mip.problem.model_spec import ModelSpec
 
 SPEC = ModelSpec(
-    implementation=f"{__name__}.model:BackorderModel",
+    implementation=f"{__name__}.batches.model:BatchModel",
     fulfilment=lambda _: (OwnShelf(FOREVER),),
     roles=("central",),
     decisions=("stock", "quantity"),

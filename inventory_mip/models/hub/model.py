@@ -28,7 +28,7 @@ _KEPT_PAIRS = 500_000  # Up to this size the sites of the whole instance are bui
 class HubModel(StockModel):
     """Subclasses supply kernels, which take sites [item, stock point] and an item for each row."""
 
-    bounded = BOUNDED
+    bounded: tuple[int, ...] = BOUNDED
 
     @property
     def separable(self) -> bool:

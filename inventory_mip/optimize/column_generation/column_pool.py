@@ -213,7 +213,7 @@ class ColumnPool:
         if parts:
             item, options, sums = zip(*parts, strict=True)
             self.add(np.concatenate(item), Policy.joined(options), np.concatenate(sums))
-        if not self.model.has_pricer:  # Better no bound than a trivial one.
+        if self.model.unproven or not self.model.has_pricer:  # Better no bound than a trivial one.
             return excluded_bound
         # No quantity is negative, so without a negative dual no value is.
         return np.where((duals >= 0).all(axis=1), np.maximum(excluded_bound, 0.0), excluded_bound)

@@ -1,0 +1,1 @@
+"""(R, Q) policies in the `backorder` model: evaluation and pricing."""
