@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from inventory_mip.instances.generators.fleet import fleet
 from support.brute import best_objective
 from support.fleets import every_plan, small_fleet
 from support.reading import faults, says
@@ -12,6 +13,7 @@ from support.reading import faults, says
 import inventory_mip as im
 from inventory_mip.api.export import tables
 from inventory_mip.models.evaluators import model_of
+from inventory_mip.optimize.column_generation.column_pool import ColumnPool
 
 LOADS, PRICES = [1] * 11 + [10] * 11, [1000, *[100] * 10] * 2
 OPTIMAL = [0, *[2] * 10, 6, *[14] * 10]
@@ -187,3 +189,15 @@ def test_a_pyomo_model_takes_limits_on_availability_and_its_logarithm(central):
     for result in (opened.solve(), im.formulate(stated).solve()):
         assert result.objective == pytest.approx(overall[spent <= budget].max(), rel=1e-4)
         assert result.status == "optimal" and result.bound >= result.objective * (1 - 1e-9)
+
+
+def test_a_large_fleet_takes_few_pricing_passes(monkeypatch):
+    priced, price = [], ColumnPool.price
+
+    def counted(pool, items, *rest, **keywords):
+        priced.append(len(items))
+        return price(pool, items, *rest, **keywords)
+
+    monkeypatch.setattr(ColumnPool, "price", counted)
+    assert im.solve(fleet(1000, bases=3, systems=6), gap=1e-3).status == "optimal"
+    assert sum(priced) <= 6 * 1000

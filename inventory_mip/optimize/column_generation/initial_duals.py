@@ -10,6 +10,7 @@ from inventory_mip.runtime.clock import Clock
 from ..knapsack.lagrangian_dual import best_duals, rough_duals
 from ..knapsack.problem import Knapsack, Options, Rows
 from .column_pool import ColumnPool, totals_of
+from .scaled_duals import scaled_duals, scales
 
 _SAMPLE = 500  # items
 _PASSES = 12
@@ -33,6 +34,10 @@ def initial_duals(pool: ColumnPool, goal: Goal, rows: Rows, clock: Clock) -> Flo
     duals: Floats = upper * magnitude / (2 * len(rows) * np.where(size > 0, size, 1.0))
     if not upper.all() or not use.all():
         return duals
+    if pool.count >= _FEW and pool.model.has_pricer and scales(goal, rows):
+        found = scaled_duals(pool, goal, rows, duals, clock)
+        if found is not None:
+            return found
     if pool.count < 5 * _SAMPLE:
         pays = pool.count >= _FEW and pool.sized_policy(_SAFETY).stock.mean() >= _DEEP
         return _duals_of_rules(pool, rows, duals, clock) if pays else duals
