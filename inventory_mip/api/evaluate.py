@@ -14,10 +14,11 @@ from inventory_mip.models.required_inputs import (
 )
 from inventory_mip.models.stock_model import StockModel
 from inventory_mip.models.unattainable import unattainable_rows
-from inventory_mip.problem.errors import InputError, NotApplicable
-from inventory_mip.problem.instance import Instance, filled
+from inventory_mip.problem.errors import InputError
+from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.linear_goal import Goal, goal_of
 from inventory_mip.problem.policy import Policy
+from inventory_mip.problem.today import current_levels
 from inventory_mip.results.assess import assess, assess_table
 from inventory_mip.results.result import Result
 from inventory_mip.runtime.clock import Clock
@@ -119,20 +120,29 @@ def _without_false_perfection(model: StockModel, goal: Goal, result: Result) -> 
 
 
 def current_policy(model: StockModel) -> Policy | None:
-    """Today's stock, where `current_stock` gives it. A blank counts as none."""
+    """Today's policy, where `current_stock` gives it."""
     instance = model.instance
     if np.isnan(instance.parameter("current_stock")).all():
         return None
-    stock = filled(instance, "current_stock")[:, : instance.stock_points].astype(np.int64)
-    return Policy(stock, model.default_thresholds())
+    stock, quantity = current_levels(instance)
+    batched = model.takes_batches and (quantity > 1).any()
+    return Policy(stock, model.default_thresholds(), quantity if batched else None)
 
 
 def current_result(model: StockModel | None, goal: Goal) -> tuple[Result | None, tuple[str, ...]]:
     """Today's stock evaluated, if it is given; or a warning, as a comparison must stop no run."""
     policy = current_policy(model) if model else None
+    if model is None or policy is None:
+        return None, ()
+    notes: tuple[str, ...] = ()
+    if not model.takes_batches and (current_levels(model.instance)[1] > 1).any():
+        notes = (
+            "The comparison with today leaves out current_reorder_point, and so overstates today's "
+            f"service: the {model.evaluator} evaluator replenishes one for one.",
+        )
     try:
-        return reported(model, evaluate_policy(model, goal, policy)) if policy else None, ()
-    except NotApplicable as error:
+        return reported(model, evaluate_policy(model, goal, policy)), notes
+    except InputError as error:
         return None, (f"There is no comparison with current_stock, since {error}.",)
 
 

@@ -8,7 +8,7 @@ from inventory_mip.models.evaluators import Evaluator
 from inventory_mip.models.stock_model import StockModel
 from inventory_mip.optimize.incumbent import Solution
 from inventory_mip.optimize.warm_start import is_allowed, optimise_near
-from inventory_mip.problem.errors import InputError, NotApplicable
+from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.linear_goal import goal_of
 from inventory_mip.results.result import Result
@@ -160,7 +160,7 @@ class _Run:
         goal = goal_of(instance)
         try:
             kept = evaluate_policy(self.models[instance], goal, base._policy)
-        except NotApplicable:
+        except InputError:  # The base plan is past what the evaluator takes here.
             return None
         return replace(kept, _service=None)
 

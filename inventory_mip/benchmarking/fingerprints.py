@@ -12,6 +12,7 @@ import cloudpickle
 import numpy as np
 
 from inventory_mip.api.heuristic_plugins import OPTIMISERS, Method, find_heuristic
+from inventory_mip.inputs.schema.columns import FIELDS
 from inventory_mip.problem.instance import Instance
 from inventory_mip.runtime.arrays import Floats
 
@@ -36,8 +37,8 @@ def of_instance(instance: Instance) -> str:
         return digest(*parts, *names, table.start.tolist(), _numbers(table.values))
     parts += [instance.items, instance.groups, instance.locations, instance.roles]
     parts += [_plain(astuple(lane)) for lane in instance.lanes]
-    for name in sorted(instance._parameters.keys() - {"current_stock"}):
-        if not np.isnan(instance._parameters[name]).all():
+    for name in sorted(instance._parameters):
+        if not FIELDS[name].for_comparison and not np.isnan(instance._parameters[name]).all():
             parts += [name, _numbers(instance.parameter(name))]
     return digest(*parts, _numbers(instance.rate))
 

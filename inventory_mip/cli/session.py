@@ -186,7 +186,7 @@ class Session:
         planless = answer._kind == "result" and answer._policy is None
         if planless and answer.interrupted:
             return [f"Nothing was written to {folder}."]
-        stale = [name for name in render.PLAN_FILES if planless and (folder / name).exists()]
+        stale = [path.name for path in render.outdated(answer, folder) if path.exists()]
         if answer.instance.rate.size > _SLOW_TO_WRITE:
             self.say("Writing the files.")
         *names, last = (path.name for path in render.write(answer, folder))

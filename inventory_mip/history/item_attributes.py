@@ -9,7 +9,10 @@ from inventory_mip.inputs.tables.records import Records
 from inventory_mip.problem.messages import counted
 from inventory_mip.runtime.arrays import Floats, Ints
 
-_OF_THE_PAIR = ("current_stock", "min_stock", "max_stock", "hold_back")
+_OF_THE_PAIR = (
+    *("current_stock", "current_reorder_point", "on_hand", "on_order"),
+    *("min_stock", "max_stock", "hold_back"),
+)
 _NEVER_ZERO = ("price", "lead_time")  # ERP systems write 0 where these were never entered
 
 

@@ -12,11 +12,19 @@ import numpy as np
 from inventory_mip.files.read_table import table_in
 from inventory_mip.inputs.parse.dates import PERIODS
 from inventory_mip.inputs.parse.units import SECONDS, converted, time_unit_of
-from inventory_mip.inputs.schema.columns import FAILURE_DATA, FIELDS, LOCAL_REPAIR, Field, fields_of
-from inventory_mip.inputs.tables.headers import check_overrides
+from inventory_mip.inputs.schema.columns import (
+    FAILURE_DATA,
+    FIELDS,
+    LOCAL_REPAIR,
+    STOCK_TODAY,
+    Field,
+    fields_of,
+)
+from inventory_mip.inputs.tables.batch_headers import offer_batches, wants_batches, without_ordering
+from inventory_mip.inputs.tables.headers import check_overrides, meaning
 from inventory_mip.inputs.tables.read_context import ReadContext
 from inventory_mip.inputs.tables.records import Records
-from inventory_mip.inputs.tables.sheet import sheet_of
+from inventory_mip.inputs.tables.sheet import Sheet, sheet_of
 from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.messages import advice, quoted
 from inventory_mip.runtime.arrays import Floats, Ints
@@ -71,11 +79,7 @@ def read_history(source: Any, options: HistoryOptions) -> History:
         tuple(map(str, [exclude] if isinstance(exclude, str | date | int) else exclude)),
     )
     context.stop_on_faults()
-    table = _table(source, "history", _HISTORY_FIELDS, context, options.sheet)
-    master = None
-    if options.items is not None:
-        fields = [*_ITEM_FIELDS, FIELDS["successor"], FIELDS["unit"]]
-        master = _table(options.items, "items", fields, context, None)
+    table, master = _tables(source, options, context)
     check_overrides(context)
     context.stop_on_faults()
     ledger, all_dates = _selected(table, master, options)
@@ -133,14 +137,39 @@ def day_of(flag: str, given: str | date | None, context: ReadContext) -> int | N
     return day.toordinal()
 
 
-def _table(
+def _tables(
+    source: Any, options: HistoryOptions, context: ReadContext
+) -> tuple[Records, Records | None]:
+    """The history, and the table of items."""
+    own = _sheet(source, "history", _HISTORY_FIELDS, context, options.sheet)
+    signs = [replace(own, headers=tuple(h for h in own.headers if h != "order_quantity"))]
+    of_items = [*_ITEM_FIELDS, FIELDS["successor"], FIELDS["unit"]]
+    if options.items is not None:
+        signs.append(_sheet(options.items, "items", of_items, context, None))
+    batched = wants_batches(signs, options.defaults or (), context)
+    fields = _HISTORY_FIELDS
+    if any(meaning(header, [FIELDS["date"]]) for header in own.headers):
+        # In a ledger, "On hand" is a running balance, which misses the receipts that are left out.
+        asked = [name for name in STOCK_TODAY if name in own.headers or name in context.columns]
+        fields = [f for f in fields if f.name not in STOCK_TODAY or f.name in asked]
+    table = _table(own, fields, batched, context)
+    if options.items is None:
+        return table, None
+    return table, _table(signs[-1], of_items, batched, context)
+
+
+def _sheet(
     source: Any, name: str, fields: Sequence[Field], context: ReadContext, sheet: str | None
-) -> Records:
+) -> Sheet:
     if isinstance(source, str | PathLike):
-        found = table_in(Path(source).expanduser(), fields, context, usual=name, sheet=sheet)
-    else:
-        found = sheet_of(name, source)
-    table = Records(found, fields, context)
+        return table_in(Path(source).expanduser(), fields, context, usual=name, sheet=sheet)
+    return sheet_of(name, source)
+
+
+def _table(sheet: Sheet, fields: Sequence[Field], batched: bool, context: ReadContext) -> Records:
+    table = Records(sheet, fields if batched else without_ordering(fields), context)
+    if not batched:
+        offer_batches(table)
     if table.require("item"):
         table.drop_totals("item")
         if not len(table):

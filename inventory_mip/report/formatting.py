@@ -110,9 +110,9 @@ class Words:
     def name(self, measure: str) -> str:
         if self.instance.table:
             return measure
-        if measure == "cost":
-            return f"cost per {self.instance.time_unit}"
-        return measure.replace("_", " ")
+        if measure in ("cost", "orders"):
+            return f"{measure} per {self.instance.time_unit}"
+        return "value on hand" if measure == "on_hand_value" else measure.replace("_", " ")
 
     def title(self, measure: str) -> str:
         return measure if self.instance.table else capital(self.name(measure))

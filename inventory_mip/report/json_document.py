@@ -12,6 +12,7 @@ import pandas as pd
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.measures import SHARES
 from inventory_mip.problem.messages import printable
+from inventory_mip.results.replenishment import COLUMNS, lists_of
 from inventory_mip.results.result import FORMAT, Check, Result
 
 from .content.result import approximation
@@ -51,6 +52,8 @@ RESULT_KEYS = {
     "the number of `items`, `weight` from 0 to 1, and `text`, which is among `warnings` too.",
     "machines_up": "From `simulate` on a fleet only: rows of `location` (null for all), `systems`, "
     "the formula's `availability`, the share of `machines_up` and its `half_width`.",
+    "min_max": "With batches, `current_reorder_point` or `on_hand`: the rows of min_max.csv.",
+    "to_order, excess": "With `on_hand`: the rows of to_order.csv and excess.csv.",
     "plan": "Rows of `item`, `location`, `stock` and `threshold`; for the `table` model, of "
     "`choice` and `option`.",
     "service": "A row for each pair with demand: `item`, `location`, `rate`, `fill_rate`, "
@@ -154,7 +157,9 @@ def of_result(result: Result) -> dict[str, Any]:
         "service": _Rows(() if result._service is None else _batches(result._service)),
     }
     shown = {"half_widths": simulated, "machines_up": result._machines_up is not None}
-    keys = [key for key in RESULT_KEYS if shown.get(key, True)]
+    shown |= {name: name in lists_of(result.instance) for name in COLUMNS}
+    made |= {name: _table(getattr(result, name)) for name in lists_of(result.instance)}
+    keys = [key for keys in RESULT_KEYS for key in keys.split(", ") if shown.get(key, True)]
     return {key: made[key] if key in made else getattr(result, key) for key in keys}
 
 

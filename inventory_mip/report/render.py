@@ -1,6 +1,8 @@
 """The way from an answer (a result, or a study such as a frontier) to each of its forms."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +10,11 @@ import orjson
 
 from inventory_mip.files.formats.atomic_write import Writer, check_writable, replace_files
 from inventory_mip.files.formats.csv_writer import write_csv
+from inventory_mip.results.replenishment import COLUMNS, lists_of
 
 from . import json_document as documents
 from .content import backtest, comparison_and_frontier, result, sweep
+from .content.breakdown import with_descriptions
 from .content.outline import Outline
 from .text import render
 
@@ -70,11 +74,32 @@ def write(answer: Any, folder: Path) -> list[Path]:
         ".xlsx": lambda file: workbook.write(file, answer, shown),
         ".html": lambda file: file.write(page.page(answer, shown).encode()),
     }
-    paths = [folder / name for name in FILES[answer._kind]]
-    check_writable(paths, inputs=answer.instance._files)
-    planless = is_result and answer._policy is None
-    stale = [path for path in paths if planless and path.name in PLAN_FILES]
-    written = replace_files({path: writers[path.suffix] for path in paths if path not in stale})
+    wanted = {folder / name: writers[Path(name).suffix] for name in FILES[answer._kind]}
+    for name in lists_of(answer.instance) if is_result and answer._policy is not None else ():
+        table = with_descriptions(answer.instance, getattr(answer, name))
+        wanted[folder / f"{name}.csv"] = partial(write_csv, frame=table)
+    check_writable(list(wanted), inputs=answer.instance._files)
+    stale = outdated(answer, folder)
+    written = replace_files({path: write for path, write in wanted.items() if path not in stale})
     for path in stale:
         path.unlink(missing_ok=True)
     return written
+
+
+def outdated(answer: Any, folder: Path) -> list[Path]:
+    """An earlier plan's files that this answer does not replace, but would pass for its own."""
+    if answer._kind != "result":
+        return []
+    planless = answer._policy is None
+    names = [name for name in COLUMNS if planless or name not in lists_of(answer.instance)]
+    lists = [folder / f"{name}.csv" for name in names if _is_list(folder / f"{name}.csv", name)]
+    return [*(folder / name for name in PLAN_FILES if planless), *lists]
+
+
+def _is_list(path: Path, name: str) -> bool:
+    """A user's own file may have such a name too."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return ",".join(COLUMNS[name][1:]).encode() in file.readline(1000)
+    return False

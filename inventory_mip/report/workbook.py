@@ -6,15 +6,19 @@ import pandas as pd
 
 from inventory_mip.files.formats.workbook_writer import MAX_SHEET_ROWS, write_workbook
 from inventory_mip.problem.measures import SHARES
+from inventory_mip.results.replenishment import lists_of
 from inventory_mip.results.result import Result
 
 from .content import breakdown
 from .content.outline import Outline, describe
+from .content.replenishment import settings_notes
 from .formatting import Words, labelled
 
 _FORMATS = {
-    **dict.fromkeys(("fill_rate", "window_fill_rate", "availability", *SHARES), "0.00%"),
-    **dict.fromkeys(("stock_value", "investment"), "#,##0.00"),
+    **dict.fromkeys(
+        ("fill_rate", "window_fill_rate", "availability", "shortage_risk", *SHARES), "0.00%"
+    ),
+    **dict.fromkeys(("stock_value", "investment", "cover", "lasts"), "#,##0.00"),
     **dict.fromkeys(("rate", "waiting_time", "machines_down"), "#,##0.0000"),
     "change": "+#,##0;-#,##0;0",
     "change_value": "+#,##0.00;-#,##0.00;0",
@@ -41,9 +45,12 @@ def _stock_sheets(result: Result) -> dict[str, pd.DataFrame]:
     instance, service = result.instance, result._service
     assert service is not None
     rows = breakdown.by_row(result).rename(columns={"value": "stock_value"})
-    if any(instance.descriptions):
-        rows.insert(1, "description", pd.Index(instance.descriptions).repeat(instance.stock_points))
+    rows = breakdown.with_descriptions(instance, rows)
     sheets = {"plan": rows if len(rows) <= MAX_SHEET_ROWS else rows[rows["stock"] > 0]}
+    for name in lists_of(instance):
+        sheets[name.replace("_", " ")] = breakdown.with_descriptions(
+            instance, getattr(result, name)
+        )
     if "change" in rows:
         sheets["changes"] = breakdown.changes(rows).drop(columns=["stock_value"])
     if len(instance.locations) > 1:
@@ -122,6 +129,8 @@ def _summary(result: Result, outline: Outline, notes: list[str]) -> pd.DataFrame
         *outline.cautions,
         *(f"Data check: {line}" for line in outline.data_check),
         *prices,
+        *settings_notes(result),
+        *[f"cover and lasts are in {instance.time_unit}s."] * ("excess" in lists_of(instance)),
         *map(labelled, outline.warnings),
         *notes,
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +18,8 @@ from .display import Presentable
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from .replenishment import Replenishment
 
 FORMAT = 1
 SERVICE_MEASURES = ("fill_rate", "window_fill_rate", "waiting_time")
@@ -168,7 +171,7 @@ class Result(Presentable):
     verification : Verification or None
         From a verified solve.
     current : Result or None
-        Today's stock, evaluated, where `current_stock` gives it.
+        Today's policy, evaluated, where `current_stock` gives it.
     explanation : tuple of str
         Why there is no plan, or no gap.
     warnings : tuple of str
@@ -231,6 +234,40 @@ class Result(Presentable):
         if self._machines_up is None:
             return pd.DataFrame(columns=MACHINE_COLUMNS)
         return self._machines_up.copy()
+
+    @property
+    def min_max(self) -> "pd.DataFrame":
+        """The plan as settings for an ERP system, beside today's.
+
+        An order is due at or below `reorder_point`, which is below `minimum`.
+        """
+        return self._list("min_max")
+
+    @property
+    def to_order(self) -> "pd.DataFrame":
+        """From `on_hand` and `on_order`: what the plan orders now, most urgent first."""
+        return self._list("to_order")
+
+    @property
+    def excess(self) -> "pd.DataFrame":
+        """From `on_hand` and `on_order`: what is above the plan's maximum, dearest first."""
+        return self._list("excess")
+
+    def _list(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        from .replenishment import COLUMNS, lists_of
+
+        if self._service is None or name not in ("min_max", *lists_of(self.instance)):
+            return pd.DataFrame(columns=COLUMNS[name])
+        return getattr(self._replenishment, name).copy()
+
+    @cached_property
+    def _replenishment(self) -> "Replenishment":
+        from .replenishment import Replenishment
+
+        assert self._policy is not None
+        return Replenishment(self.instance, self._policy, self._service)
 
     def _downtime(self) -> Floats:
         """As [item, location]."""

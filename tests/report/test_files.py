@@ -74,7 +74,9 @@ def test_json_is_strict_and_holds_no_control_character(awkward, awkward_files):
 def test_the_reference_lists_the_keys_that_are_written(awkward):
     instance = im.example("kits")
     assert [*awkward.to_dict()] == [
-        key for key in json_document.RESULT_KEYS if key not in ("half_widths", "machines_up")
+        key
+        for key in json_document.RESULT_KEYS
+        if key not in ("half_widths", "machines_up", "min_max", "to_order, excess")
     ]
     compared = im.compare(instance, methods=["mip"]).to_dict()
     assert [*compared] == [key.partition(",")[0] for key in json_document.COMPARISON_KEYS]

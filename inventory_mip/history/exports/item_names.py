@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from inventory_mip.inputs.parse.units import is_nothing
-from inventory_mip.inputs.schema.columns import FIELDS
+from inventory_mip.inputs.schema.columns import FIELDS, STOCK_TODAY
 from inventory_mip.inputs.tables.headers import match
 from inventory_mip.inputs.tables.records import Records
 from inventory_mip.inputs.tables.sheet import blank, text_of
@@ -104,6 +104,13 @@ def one_row_each(master: Records, table: Records) -> Records | None:
     master.keep(first)
     if set(sites[1]) & set(table.names("location")[1]):
         return whole
+    for name in [name for name in STOCK_TODAY if name in master and not first.all()]:
+        header = master.header(master.columns[name].position)
+        master.columns = {key: column for key, column in master.columns.items() if key != name}
+        master.context.warnings.append(
+            f"{master.label}: {quoted(header)} is not used, since it is for sites that the history "
+            "lacks. Choose one with --where."
+        )
     for name, column in whole.columns.items():
         if not column.field.is_text and not column.field.for_comparison:
             values = np.nan_to_num(whole.read(column), nan=-1)

@@ -9,7 +9,7 @@ import pandas as pd
 from inventory_mip.inputs.build.constraints import kind_of, usual_objective
 from inventory_mip.inputs.build.parameters import compact, same
 from inventory_mip.inputs.parse.units import Kind, converted, value_of
-from inventory_mip.inputs.schema.columns import FIELDS, PARAMETERS
+from inventory_mip.inputs.schema.columns import FIELDS, PARAMETERS, STOCK_TODAY
 from inventory_mip.inputs.schema.problem_keys import FORMAT
 from inventory_mip.problem.constraints import FILTERS, Constraint
 from inventory_mip.problem.instance import Instance, OptionTable, Settings
@@ -162,6 +162,8 @@ def given_parameters(instance: Instance) -> dict[str, Floats]:
 def _base(name: str, values: Floats, width: int) -> Floats:
     """What to write by item or by location, so that few exceptions are left for `demand`."""
     field = FIELDS[name]
+    if name in STOCK_TODAY and values.size > 1 and width > 1:
+        return np.full((1, 1), np.nan)
     if values.size == 1 or width == 1 or (values.shape[1] == 1 and name != "variance_to_mean"):
         return values
     bases = [np.full((1, 1), np.nan if field.default is None else float(field.default))]

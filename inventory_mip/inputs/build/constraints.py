@@ -154,7 +154,11 @@ def _keys(place: str, given: object, context: ReadContext) -> dict[str, Any] | N
         )
         return None
     value, per = found["value"], found["per"]
-    if not per and (slip := re.fullmatch(r"(.+) per (\w+)", value)) and "cost" not in line.lower():
+    if (
+        not per
+        and (slip := re.fullmatch(r"(.+) per (\w+)", value))
+        and not re.search("(?i)cost|orders", line)
+    ):
         value, per = slip[1], slip[2]
     return {
         "measure": found["measure"],

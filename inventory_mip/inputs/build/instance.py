@@ -15,6 +15,7 @@ from inventory_mip.problem.size_limits import MAX_PAIRS
 from inventory_mip.runtime.arrays import Ints
 
 from ..schema.columns import FAILURE_DATA, FIELDS, ITEM_ONLY, fields_of
+from ..tables.batch_headers import offer_batches, wants_batches, without_ordering
 from ..tables.headers import check_overrides
 from ..tables.read_context import ReadContext
 from ..tables.records import Records
@@ -27,6 +28,7 @@ from .locations import Places, check_roles, places_of
 from .option_table import option_table
 from .parameters import Layout, given_rates, parameters_of, without_blanks
 from .settings import Statement, statement_of
+from .today import doubts_about_today
 from .validate import Soundness
 
 _KEY_COLUMNS = {
@@ -177,6 +179,7 @@ def _stock_instance(
     if complete:
         context.faults += lacks
     soundness.check()
+    context.warnings += doubts_about_today(instance, layout.items)
     return replace(instance, _lacks=tuple(lacks))
 
 
@@ -192,12 +195,16 @@ def _tables(
     _note_unused(unused, statement.model, context)
     tables, keyed = {}, True
     unread = () if reads_failure_data(sheets, statement, context) else FAILURE_DATA
+    batched = wants_batches(sheets.values(), statement.defaults, context)
     for name in used:
         fields = [field for field in fields_of(name) if field.name not in unread]
+        fields = fields if batched else without_ordering(fields)
         if name == "demand" and "items" not in used:
             fields += [FIELDS[extra] for extra in ITEM_ONLY]
         table = tables[name] = Records(sheets[name], fields, context)
         table.note_ignored()
+        if not batched and name != "lanes" and _may_batch(statement.model):
+            offer_batches(table)
         if table.require(*_KEY_COLUMNS[name]):
             for key in _KEY_COLUMNS[name][:2]:
                 home = tables.get("items" if key == "item" else "locations", table)
@@ -218,6 +225,10 @@ def _tables(
                     table.read(column)
         raise _stop(statement, context, Scope())
     return tables
+
+
+def _may_batch(model: str | None) -> bool:
+    return model is not None and "quantity" in spec_of(model).decisions
 
 
 def _has_mtbf(tables: Mapping[str, Records], statement: Statement) -> bool:

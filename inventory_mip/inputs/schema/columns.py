@@ -8,6 +8,7 @@ from ..parse.units import Kind
 from .export_headers import EXPORTED, spelt_out
 
 TABLES = ("items", "locations", "demand", "lanes", "options")
+STOCK_TODAY = ("on_hand", "on_order")
 ROLES = ("local", "central", "support", "customer")
 
 
@@ -36,7 +37,7 @@ class Field:
     @property
     def for_comparison(self) -> bool:
         """Whether no plan depends on it, so that a fault in it must not stop a run."""
-        return self.name.startswith("current_")
+        return self.name.startswith("current_") or self.name in STOCK_TODAY
 
 
 def _field(
@@ -150,15 +151,30 @@ _FIELDS = (
     _field("max_stock", "count", _ANYWHERE, "The most base stock allowed.", "maximum stock",
            most=MAX_STOCK),
     _field("order_cost", "money", _ANYWHERE,
-           "Fixed cost of one replenishment order (`backorder`)."),
-    _field("min_order", "count", _ANYWHERE, "The least order quantity.", most=MAX_STOCK),
+           "Fixed cost of one replenishment order (`backorder`).",
+           "ordering cost, cost per order, fixed order cost, setup cost"),
+    _field("min_order", "count", _ANYWHERE, "The least order quantity.",
+           "MOQ, minimum order, min order qty, min order quantity, minimum order qty, "
+           "minimum order quantity", most=MAX_STOCK),
     _field("pack_size", "count", _ANYWHERE, "The order quantity is a multiple of this.",
+           "order multiple, rounding value, pack qty, pack quantity",
            least=1, most=MAX_STOCK),
     _field("order_quantity", "count", f"{_ANYWHERE} plan",
            "The units in one batch. In an instance it fixes them; in a plan the default is 1.",
+           "reorder quantity, reorder qty, fixed order quantity",
            least=1, most=MAX_STOCK),
-    _field("current_stock", "count", _ANYWHERE, "Today's base stock, for comparison.",
+    _field("current_stock", "count", _ANYWHERE,
+           "Today's base stock, for comparison. With `current_reorder_point`, today's maximum.",
            "current base stock, current level, stock level", most=MAX_STOCK),
+    _field("current_reorder_point", "count", _ANYWHERE, "Today's reorder point, for comparison.",
+           "reorder point, ROP, reorder level, current ROP", least=-MAX_STOCK, most=MAX_STOCK),
+    _field("on_hand", "count", _ANYWHERE,
+           "Units in stock now, less backorders. What to order now follows from it.",
+           "qty on hand, quantity on hand, on hand qty, on hand quantity, stock on hand, SOH, QOH",
+           least=-MAX_VALUE),
+    _field("on_order", "count", _ANYWHERE, "Units that are ordered and still to arrive.",
+           "qty on order, quantity on order, on order qty, on order quantity, open PO qty, "
+           "open PO quantity"),
     _field("from", "name", "lanes", "The warehouse that ships.", "source, origin, from location"),
     _field("to", "name", "lanes", "The location that receives.", "destination, to location"),
     _field("time", "duration", "lanes", "Duration of a shipment.",

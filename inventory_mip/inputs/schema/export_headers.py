@@ -32,6 +32,15 @@ EXPORTED = {
     "price": f"{MOVING_PRICES}, STPRS, Standardpreis, valuation rate, avg rate balance stock, "
     "last purchase rate, last direct cost",
     "lead_time": f"{IN_DAYS}, lead time calculation, vendor lead time",
+    "min_order": "minimum lot size, min lot size, BSTMI, Mindestlosgröße, Mindestbestellmenge, "
+    "min purchase qty",
+    "pack_size": "rounding val, rounding value for purchase order quantity, BSTRF, Rundungswert, "
+    "multiple quantity, qty multiple",
+    "order_quantity": "fixed lot size, BSTFE, feste Losgröße",
+    "current_reorder_point": "MINBE, Meldebestand",
+    "on_hand": "unrestricted, unrestricted stock, unrestricted use, LABST, frei verwendbar, "
+    "physical inventory",
+    "on_order": "qty on purch order, Bestellbestand",
     "date": "BUDAT, pstng date, Buchungsdatum, physical date, financial date, movement date, "
     "trans date, txn date, date done, effective date, posting datetime, Datum",
     "quantity": "MENGE, actual qty, qty change, quantity change, quantity done, qty done, "

@@ -10,7 +10,7 @@ from inventory_mip.problem.messages import SHOWN, advice, listed, quoted
 from inventory_mip.runtime.arrays import Bools, Floats, Ints
 
 from ..parse.units import ERROR_VALUE, error_remedy
-from ..schema.columns import FIELDS, QUALIFIERS, Field, out_of_range
+from ..schema.columns import FIELDS, QUALIFIERS, STOCK_TODAY, Field, out_of_range
 from . import headers
 from .headers import Column
 from .numeric_columns import amounts, marks_in
@@ -197,9 +197,10 @@ class Records:
             cell = quoted(self.cell(row, column.position))
             taken = "a blank" if np.isnan(found[row]) else f"{found[row]:g}"
             more = f" (likewise {changed.sum() - 1:,} more)" * bool(changed.sum() > 1)
+            use = "what to order now" if field.name in STOCK_TODAY else "the comparison with today"
             self.context.warnings.append(
                 f"{self.place(row, column.position)}: took {cell} as {taken}{more}. "
-                "Only the comparison with today depends on it."
+                f"Only {use} depends on it."
             )
         return np.asarray(found + 0.0)
 

@@ -7,6 +7,7 @@ import numpy as np
 from inventory_mip.problem.fleet import repairs_locally
 from inventory_mip.problem.fulfilment import Hub, LastResort
 from inventory_mip.problem.instance import Instance
+from inventory_mip.problem.measures import ORDERING
 from inventory_mip.problem.messages import counted
 from inventory_mip.problem.model_spec import decides, spec_of
 from inventory_mip.problem.what_if import Change
@@ -56,6 +57,8 @@ def _unused(instance: Instance, name: str) -> str | None:
         return "no mtbf is given"
     if name == "local_repair_time" and not repairs_locally(instance):
         return "no local_repair_share is given"
+    if name in ORDERING and not decides(instance, "quantity"):
+        return f"the {instance.model} model replenishes one for one"
     used = {
         "expedite_cost": Hub in kinds,
         "expedite_time": Hub in kinds,

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inventory_mip.inputs.build.plan import shows_batches
 from inventory_mip.problem.fleet import systems_at
+from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.measures import SHARES
 from inventory_mip.problem.model_spec import decides
 from inventory_mip.results.result import Result
@@ -65,12 +67,22 @@ def by_row(result: Result) -> pd.DataFrame:
     }
     if decides(instance, "threshold"):
         rows["threshold"] = policy.threshold.ravel()
+    if shows_batches(instance, policy):
+        rows["reorder_point"] = (policy.stock - policy.batch).ravel()
+        rows["order_quantity"] = policy.batch.ravel()
     rows["value"] = policy.stock.ravel() * price
     if result.current is not None and result.current._policy is not None:
         rows["current_stock"] = result.current._policy.stock.ravel()
         rows["change"] = rows["stock"] - rows["current_stock"]
         rows["change_value"] = rows["change"] * price
     return pd.DataFrame(rows)
+
+
+def with_descriptions(instance: Instance, rows: pd.DataFrame) -> pd.DataFrame:
+    if any(instance.descriptions):
+        at = pd.Index(instance.items).get_indexer(rows["item"])
+        rows.insert(1, "description", pd.Index(instance.descriptions).take(at))
+    return rows
 
 
 def changes(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,18 +1,20 @@
 """The outline of one result: the answer first, then what backs it."""
 
+from inventory_mip.problem.model_spec import decides
 from inventory_mip.results.result import Result
 
 from ..formatting import Words, count, number, percent
 from . import breakdown
 from .fleet import downtime_table, machines_table
 from .outline import Outline, Table
+from .replenishment import action_lines, replenishment_tables
 from .tables import changes_table, measures_table, places_table, plan_table
 from .targets import targets_table
 
 _TONES = {"optimal": "good", "feasible": "caution", "infeasible": "bad", "unknown": "bad"}
 
 _ONLY_COSTS = (
-    *("holding_cost", "holding_rate", "waiting_cost", "pipeline_cost"),
+    *("holding_cost", "holding_rate", "waiting_cost", "pipeline_cost", "order_cost"),
     *("expedite_cost", "emergency_cost", "lateral_factor", "minimum_weight"),
 )
 
@@ -26,11 +28,11 @@ def outline(result: Result, *, long: bool = False) -> Outline:
         headline=_headline(result),
         status=result.status or "",
         tone=_TONES.get(result.status or "", ""),
-        lines=[*_standing(result), *_guarantee(result), *result.explanation],
+        lines=[*_standing(result), *_guarantee(result), *action_lines(result), *result.explanation],
         cautions=[
             *(["Stopped by Ctrl-C: this is the best plan so far."] * planned * result.interrupted),
             *_aimless(result),
-            *_beside_the_goal(result),
+            *beside_the_goal(result),
             *(approximation(result) if planned else []),
         ],
         run=_run(result),
@@ -59,7 +61,7 @@ def _aimless(result: Result) -> list[str]:
     return [] if policy.stock.any() or not instance.rate.any() else [hint]
 
 
-def _beside_the_goal(result: Result) -> list[str]:
+def beside_the_goal(result: Result) -> list[str]:
     instance = result.instance
     asked = {instance.objective.measure, *(c.measure for c in instance.constraints)}
     names = [change.parameter or "" for change in instance.what_if]
@@ -90,6 +92,13 @@ def _headline(result: Result) -> str:
     stock = count(int(result._policy.stock.sum()), "unit")
     investment = result.measures.get("investment")
     stock += f" worth {number(investment)}" if investment else ""
+    on_hand, orders = map(result.measures.get, ("on_hand_value", "orders"))
+    if result._policy.has_batches:
+        stock = f"up to {stock}"
+        if on_hand and orders:
+            each = f"{number(orders)} orders per {result.instance.time_unit}"
+            stock = f"an average stock worth {number(on_hand)}, with {each},"
+            stock = stock if total else stock.rstrip(",")
     if result.status and not missed:
         return f"Hold {stock} to meet {targets}." if total else f"Hold {stock}."
     return f"This plan of {stock} {verdict}." if total else f"This plan holds {stock}."
@@ -103,9 +112,10 @@ def _standing(result: Result) -> list[str]:
     name = words.name(objective.measure)
     lines = []
     in_headline = name == "investment" and result._policy and not result.instance.table
+    in_headline = in_headline and result._policy and not result._policy.has_batches
     if result.objective is not None and (today is not None or not in_headline):
         value = scale.within(result.objective, (result.half_widths or {}).get(objective.measure))
-        verb = "are" if name == "backorders" else "is"
+        verb = "are" if name.startswith(("backorders", "orders per")) else "is"
         against = "" if today is None else f", against {scale(today)} today"
         lines.append(f"{words.title(objective.measure)} {verb} {value}{against}.")
     if result.bound is not None and result.status != "infeasible":
@@ -163,6 +173,13 @@ def _run(result: Result) -> str:
     return f"{method} {result.evaluator}, {seconds}."
 
 
+def _all_listed(result: Result, tables: dict[str, Table | None]) -> bool:
+    """Whether the table of settings has the whole plan."""
+    settings = tables.get("settings")
+    complete = settings is not None and len(settings) == len(result.min_max)
+    return complete and not decides(result.instance, "threshold")
+
+
 def _tables(result: Result, long: bool) -> dict[str, Table]:
     instance, most = result.instance, 60 if long else 16
     tables: dict[str, Table | None] = {}
@@ -189,8 +206,15 @@ def _tables(result: Result, long: bool) -> dict[str, Table]:
         bands = breakdown.by_price(result)
         if len(bands) > 1:
             tables["prices"] = places_table(result, "By unit price", bands, most)
+    tables |= replenishment_tables(result, long)
     if result.current:
         tables["changes"] = changes_table(result, 10 if long else 5, described=long)
-    if not long and result.status and result._policy and result._policy.stock.size <= most:
+    if (
+        not long
+        and result.status
+        and result._policy
+        and not _all_listed(result, tables)
+        and result._policy.stock.size <= most
+    ):
         tables["plan"] = plan_table(result)
     return {key: table for key, table in tables.items() if table}

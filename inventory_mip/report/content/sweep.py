@@ -6,7 +6,7 @@ from inventory_mip.results.sweep import Point, Sweep
 from ..formatting import NOTHING, Scale, Words, percent
 from .comparison_and_frontier import STOPPED, statuses
 from .outline import Column, Outline, Table
-from .result import _beside_the_goal as beside_the_goal
+from .result import beside_the_goal
 
 
 def of_sweep(sweep: Sweep) -> Outline:

@@ -53,11 +53,14 @@ def measures_table(result: Result) -> Table:
             for name, cell in zip(names, cells, strict=True)
         ]
         columns.append(Column("Change", cells, tones=tones))
-    return Table("Measures", columns)
+    notes = []
+    if result._policy is not None and result._policy.has_batches:
+        notes = ["Stock and investment count each item at its maximum, just after an order."]
+    return Table("Measures", columns, notes)
 
 
 def change_tone(measure: str, rises: bool) -> str:
-    if measure == "stock":  # Many cheap units in place of a dear one are no loss.
+    if measure in ("stock", "orders"):  # Many cheap units in place of a dear one are no loss.
         return ""
     return "good" if rises == MEASURES[measure].complement else "bad"
 
@@ -129,7 +132,14 @@ def plan_table(result: Result) -> Table:
         return Table("Plan", [Column(capital(n), plan[n].tolist(), True) for n in plan.columns])
     keys = ("item", "location") if result.instance.stock_points > 1 else ("item",)
     columns = [Column(capital(key), plan[key].tolist(), True) for key in keys]
-    columns.append(Column("Stock", [f"{units:,}" for units in plan["stock"]]))
+    titles = {"stock": "Stock"}
+    if "order_quantity" in plan:
+        titles = {
+            "reorder_point": "Reorder point",
+            "order_quantity": "Quantity",
+            "stock": "Maximum",
+        }
+    columns += [Column(title, [f"{n:,}" for n in plan[name]]) for name, title in titles.items()]
     if decides(result.instance, "threshold"):
         scale = Words(result.instance).durations(float(plan["threshold"].max()))
         columns.append(Column("Threshold", [scale(value) for value in plan["threshold"]]))

@@ -29,7 +29,16 @@ _SOURCES = {
     "expedite": "Rushed from the {hub} warehouse",
     "emergency": "By emergency shipment",
 }
-_TILES = ("investment", "window_fill_rate", "fill_rate", "cost", "waiting_time", "stock")
+_TILES = (
+    "on_hand_value",
+    "orders",
+    "investment",
+    "window_fill_rate",
+    "fill_rate",
+    "cost",
+    "waiting_time",
+    "stock",
+)
 
 
 def tiles(result: Result) -> list[Chart]:

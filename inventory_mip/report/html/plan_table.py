@@ -58,7 +58,9 @@ def _levels(result: Result) -> dict[str, Any]:
     scales = {
         "rate": (f"Demand per {instance.time_unit}", None),
         "current_stock": ("Today", Scale()),
-        "stock": ("Stock", Scale()),
+        "reorder_point": ("Reorder point", Scale()),
+        "order_quantity": ("Quantity", Scale()),
+        "stock": ("Maximum" if "order_quantity" in rows else "Stock", Scale()),
         "change": ("Change", Scale()),
         "threshold": ("Threshold", words.durations(_typical(rows.get("threshold")))),
         "value": ("Value", words.scale("investment", [_typical(rows["value"])])),
