@@ -52,8 +52,10 @@ RESULT_KEYS = {
     "the number of `items`, `weight` from 0 to 1, and `text`, which is among `warnings` too.",
     "machines_up": "From `simulate` on a fleet only: rows of `location` (null for all), `systems`, "
     "the formula's `availability`, the share of `machines_up` and its `half_width`.",
-    "min_max": "With batches, `current_reorder_point` or `on_hand`: the rows of min_max.csv.",
-    "to_order, excess": "With `on_hand`: the rows of to_order.csv and excess.csv.",
+    "min_max": "With batches, `current_reorder_point` or `on_hand`: the rows of "
+    "[min_max.csv](batches.md#settings-for-an-erp-system).",
+    "to_order, excess": "With `on_hand`: the rows of [to_order.csv and excess.csv]"
+    "(batches.md#what-to-order-now).",
     "plan": "Rows of `item`, `location`, `stock` and `threshold`; for the `table` model, of "
     "`choice` and `option`.",
     "service": "A row for each pair with demand: `item`, `location`, `rate`, `fill_rate`, "

@@ -13,6 +13,7 @@ from inventory_mip.problem.network import sources
 from inventory_mip.problem.policy import Policy
 from inventory_mip.runtime.arrays import Bools, Floats, Ints
 
+_DECIMALS = 9  # Risks that agree to so many are a tie.
 RULE = "order when below minimum: at or below reorder_point"
 _STOCK = ("item", "location", "on_hand", "on_order", "position")
 COLUMNS = {
@@ -77,7 +78,7 @@ class Replenishment:
             cover=self._time_for(position),
             excess_elsewhere=spare.sum(axis=1, keepdims=True) - spare,
         )
-        ranks = [table["cover"].fillna(np.inf), -table["shortage_risk"].round(9)]
+        ranks = [table["cover"].fillna(np.inf), -table["shortage_risk"]]
         return table.iloc[np.lexsort([-self._usage[0][wanted], *ranks])].reset_index(drop=True)
 
     @cached_property
@@ -191,4 +192,5 @@ class Replenishment:
             "item": pd.Index(self.instance.items).take(items),
             "location": pd.Index(self.instance.locations).take(points),
         }
-        return pd.DataFrame(names | {name: values[pairs] for name, values in columns.items()})
+        table = pd.DataFrame(names | {name: values[pairs] for name, values in columns.items()})
+        return table.round(_DECIMALS)

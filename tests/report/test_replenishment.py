@@ -1,10 +1,14 @@
 """The settings, the orders and the excess, against figures worked out by hand."""
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 from support.commands import FOUR_FILES
+from support.reading import says
 
 import inventory_mip as im
 
@@ -84,3 +88,50 @@ def test_every_form_has_the_lists_and_a_later_plan_removes_them(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["excess.csv", *FOUR_FILES]
     assert not plain.to_dict().keys() & {"min_max", "to_order", "excess"}
     assert plain.to_order.empty and list(plain.to_order) == list(result.to_order)
+
+
+@settings(derandomize=True, deadline=None, max_examples=10)
+@given(st.lists(st.integers(-200, 200), min_size=5, max_size=5))
+def test_batches_are_ordered_until_the_position_is_above_the_reorder_point(on_hand):
+    plan = PLAN | {"order_quantity": QUANTITIES}
+    result = im.evaluate(shop(on_hand=on_hand, on_order=None), plan)
+    expected = {}
+    for item, start, most, quantity in zip(
+        PLAN["item"], on_hand, PLAN["stock"], QUANTITIES, strict=True
+    ):
+        position = start
+        while position <= most - quantity:
+            position += quantity
+        expected |= {item: position - start} if position > start else {}
+    assert dict(rows(result.to_order, "item", "order")) == expected
+    assert (np.diff(result.to_order["shortage_risk"]) < 1e-9).all()
+
+
+def test_todays_policy_is_the_plan_of_its_reorder_point_and_maximum(tmp_path):
+    today = {"current_reorder_point": [30, 6, None, 5, 0], "current_stock": PLAN["stock"]}
+    instance = shop(order_cost=10, holding_cost=0.1, **today).with_goal(require="fill_rate >= 90%")
+    result = im.solve(instance)
+    same = im.evaluate(instance, PLAN | {"order_quantity": QUANTITIES})
+    assert result.current.measures == same.measures
+    assert same.measures["orders"] > 0 and same.costs["ordering"] > 0
+    assert rows(same.min_max, "reorder_point", "order_quantity", "minimum", "maximum")[:3] == [
+        [30, 50, 31, 80],
+        [6, 3, 7, 9],
+        [1, 1, 2, 2],
+    ]
+    result.write(tmp_path)
+    for name in ("min_max.csv", "plan.xlsx"):
+        pd.testing.assert_frame_equal(im.read_plan(tmp_path / name, instance), result.plan)
+    for words in ("Orders per day", "Value on hand", "Reorder point today"):
+        assert words in str(result)
+    assert "Ordering" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_doubtful_settings_get_a_warning_and_stop_nothing():
+    says(shop(current_reorder_point=5, current_stock=2).warnings, "name it on_hand")
+    says(shop(order_cost=1, current_stock=2).warnings, "add current_reorder_point")
+    says(shop(on_hand=None).warnings, "on_order is not used")
+    items = ITEMS | {"current_reorder_point": 1, "current_stock": 4}
+    result = im.evaluate(im.Instance.from_frames(items=items, model="lateral"), PLAN)
+    says(result.warnings, "leaves out current_reorder_point")
+    assert result.current.measures["stock"] == 20

@@ -69,10 +69,13 @@ def settings_notes(result: Result) -> list[str]:
     if not lists_of(result.instance):
         return []
     notes = [f"For an ERP system, all rows are in min_max.csv, which -o writes. {CONVENTION}"]
-    if below := int((result.min_max["minimum"] < 0).sum()):
+    if len(below := result.min_max.query("minimum < 0")):
+        unstocked = int((below["maximum"] == 0).sum())
         notes.append(
-            f"The minimum is negative in {count(below, 'row')}: backorders are to gather before a "
-            "batch is ordered. If your system cannot take that, 0 gives more stock and service."
+            f"The minimum is negative in {count(len(below), 'row')}"
+            + f" ({unstocked:,} with no stock at all)" * bool(unstocked)
+            + ": backorders are to gather before a batch is ordered. If your system cannot take "
+            "that, 0 gives more stock and service."
         )
     return notes
 

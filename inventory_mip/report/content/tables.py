@@ -122,7 +122,8 @@ def changes_table(result: Result, most: int, described: bool) -> Table | None:
         worth = f" worth {number(abs(changed['change_value'][rows].sum()))}" if priced else ""
         moves += [f"{verb} {count(units, 'unit')}{worth}"] if units else []
     note = f"In all, {count(len(changed), 'level')} to change: {', and '.join(moves)}."
-    return Table("Largest changes" if len(changed) > most else "Changes", columns, [note])
+    title = "Largest changes" if len(changed) > most else "Changes"
+    return Table(title + " of the maximum" * ("order_quantity" in changed), columns, [note])
 
 
 def plan_table(result: Result) -> Table:
