@@ -52,6 +52,7 @@ class Formulation:
         It has `stock[item, location]`, `measure[name]` and `objective`; `threshold[item, location]`
         for the `threshold` model without a support warehouse; and for the `table` model
         `pick[choice, option]` in place of `stock`. The block `options` is ours, and may be rebuilt.
+        With batches it also has `reorder_point` and `order_quantity`, indexed as `stock` is.
         For a fleet, `measure["log_availability"]` is linear; `measure["availability"]` may only
         stand by itself.
         """
@@ -151,6 +152,8 @@ def formulate(instance: Instance, *, evaluator: Evaluator | None = None) -> Form
     goal = goal_of(instance)
     # Rows without limits make the options carry every measure.
     wide = goal_of(replace(instance, constraints=(*instance.constraints, *watched)))
+    if model is not None and model.has_batches:
+        wide = replace(wide, aggregates=wide.aggregates.with_each_location(m.BATCH))
     source: ColumnSource
     if model is None or model.separable:
         source = TableColumns(model, wide, Clock())

@@ -25,6 +25,16 @@ class Aggregates:
     def __len__(self) -> int:
         return len(self.quantity)
 
+    def with_each_location(self, quantity: int) -> "Aggregates":
+        """These, and after them a quantity at each location by itself."""
+        count = self.where.shape[1]
+        return Aggregates(
+            self.instance,
+            np.append(self.quantity, np.full(count, quantity)),
+            (*self.per_unit, *[None] * count),
+            np.vstack([self.where, np.eye(count, dtype=bool)]),
+        )
+
     def totals(self, items: Ints, quantities: Floats) -> Floats:
         """Totals [row, aggregate] of quantities [row, location, quantity]."""
         found = np.empty((len(items), len(self)))

@@ -47,12 +47,13 @@ QUANTITY_TABLE = (
     Quantity("downtime"),
     Quantity("order rate"),
     Quantity("units on hand"),
+    Quantity("order quantity"),  # No measure sums it, but users' Pyomo models may price it.
 )
-# The last two belong to ordering in batches. Other models' kernels do not carry them.
+# The last three belong to ordering in batches. Other models' kernels do not carry them.
 ALL_QUANTITIES = len(QUANTITY_TABLE)
-QUANTITIES = ALL_QUANTITIES - 2
+QUANTITIES = ALL_QUANTITIES - 3
 COST, STOCK, UNFILLED_RATE, LATE_RATE, WAITING, EMERGENCY_RATE, DOWNTIME = range(QUANTITIES)
-ORDER_RATE, ON_HAND = range(QUANTITIES, ALL_QUANTITIES)
+ORDER_RATE, ON_HAND, BATCH = range(QUANTITIES, ALL_QUANTITIES)
 OF_WAITING = (WAITING, DOWNTIME)  # those that grow without end as customers wait longer
 IS_SERVICE = np.array([bool(quantity.outcome_columns) for quantity in QUANTITY_TABLE])
 IS_SERVICE[DOWNTIME] = True

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inventory_mip.runtime.arrays import Bools, Ints
+from inventory_mip.runtime.arrays import Bools, Floats, Ints
 
 from . import measures as m
+from .errors import InputError
 from .fleet import local_repair
 from .instance import Instance, filled
 from .policy import Policy
@@ -46,6 +47,25 @@ def has_orders(instance: Instance) -> Bools:
     if instance.hub >= 0:
         found[:, instance.hub] = found.any(axis=1)
     return found
+
+
+def order_flows(instance: Instance, items: Ints | None = None) -> Floats:
+    """The units [row, location] that are ordered per time unit. Local repairs are not."""
+    rate = instance.rate if items is None else instance.rate[items]
+    flow = rate * (1 - local_repair(instance, items)[0])
+    if instance.hub >= 0:
+        flow[:, instance.hub] = flow.sum(axis=1)
+    return np.asarray(flow)
+
+
+def refuse_batched_repair(instance: Instance, items: Ints, quantity: Ints) -> None:
+    repaired = (local_repair(instance, items)[0] > 0) & (instance.rate[items] > 0)
+    if (mixed := repaired & (quantity > 1)).any():
+        row, j = np.argwhere(mixed)[0]
+        raise InputError(
+            f"item {instance.items[items[row]]!r} is repaired at {instance.locations[j]!r}, which "
+            "must then order it singly: give it an order_quantity of 1 there"
+        )
 
 
 def order_limits(instance: Instance) -> OrderLimits:

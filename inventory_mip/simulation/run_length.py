@@ -6,8 +6,8 @@ import numpy as np
 
 from inventory_mip.problem.demand import order_rates
 from inventory_mip.problem.errors import InputError
-from inventory_mip.problem.fleet import local_repair
 from inventory_mip.problem.instance import Instance, filled
+from inventory_mip.problem.ordering import order_flows
 from inventory_mip.problem.policy import Policy
 from inventory_mip.problem.routing import Routing
 from inventory_mip.runtime.arrays import Floats, Ints
@@ -102,10 +102,10 @@ def in_batches(
     cycle = ((quantity - 1) * (stride < quantity)).sum(axis=1) / workload.order_size
     warm_up = workload.warm_up if lead_times.variation else np.ceil(2 * workload.memory) + 16
     if central >= 0:
-        sent = instance.rate * (1 - local_repair(instance)[0])
-        units = sent.sum(axis=1) / np.maximum(workload.order_rate.sum(axis=1), 1e-300)
+        flow = order_flows(instance)
+        units = flow[:, central] / np.maximum(workload.order_rate.sum(axis=1), 1e-300)
         owed = np.maximum(quantity - stride - policy.stock, 0)[:, central]
-        clearing = (owed + ((quantity - 1) * (sent > 0)).sum(axis=1)) * (owed > 0)
+        clearing = ((quantity - 1) * (flow > 0)).sum(axis=1) * (owed > 0)
         warm_up = warm_up + np.ceil(3 * clearing / np.where(units > 0, units, 1.0))
     warm_up, memory = np.minimum(warm_up, 1e18).astype(np.int64), np.maximum(workload.memory, cycle)
     found = replace(workload, warm_up=warm_up, memory=memory)

@@ -41,7 +41,10 @@ def every_option(model, item, cap=None):
 
 def quantities_of(model, item, options):
     items = np.full(len(options.stock), item)
-    return quantities(model.instance, items, options.stock, model.evaluate(items, options))
+    found = quantities(model.instance, items, options.stock, model.evaluate(items, options))
+    if model.has_batches:
+        found[..., m.BATCH] = options.batch
+    return found
 
 
 def query_for(model, weights, *, limits=(), keep=1, slack=0.0, effort=12, start=None):

@@ -1,8 +1,8 @@
 """The Pyomo model that users add to.
 
-They constrain `stock`, `threshold` and `measure` (for the `table` model, `pick` and `measure`).
-The block `options` ties those variables to the options that are known so far, and is rebuilt as
-more are needed.
+They constrain `measure`, and `stock` with the model's other decisions (for the `table` model,
+`pick`). The block `options` ties those variables to the options that are known so far, and is
+rebuilt as more are needed.
 """
 
 from typing import Any
@@ -24,6 +24,7 @@ from scipy import sparse
 
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.linear_goal import Goal
+from inventory_mip.problem.model_spec import decides
 from inventory_mip.problem.policy import Policy
 from inventory_mip.runtime.arrays import Floats, Ints
 
@@ -43,6 +44,7 @@ class OpenModel:
     def __init__(self, goal: Goal, source: ColumnSource, measure_rows: dict[str, int]) -> None:
         self.goal, self.source = goal, source
         instance = goal.instance
+        self._has_batches = decides(instance, "quantity")
         self.model = model = ConcreteModel(name="inventory_mip")
         model.measure = Var(list(measure_rows))
         self.measure_rows = rows = list(measure_rows.values())
@@ -71,9 +73,16 @@ class OpenModel:
             else:
                 # The goal ends on the stock of each stock point.
                 columns = [goal.aggregate[-len(points) :].tolist()]
+                if self._has_batches:
+                    columns.append(np.flatnonzero(goal.aggregates.quantity == m.BATCH).tolist())
             for wanted in columns:
                 at = (np.arange(choices)[:, None] * width + wanted).ravel()
                 links.append(sparse.eye_array(choices * width, format="csr")[at])
+            if self._has_batches:
+                model.order_quantity = Var(pairs, domain=Integers)
+                model.reorder_point = Var(pairs, domain=Integers)
+                self.linked += [*model.order_quantity.values(), *model.reorder_point.values()]
+                links.append(links[-2] - links[-1])
         self.offset = np.zeros(len(self.linked))
         self.offset[: len(rows)] = goal.offset[rows]
         self.matrix = sparse.vstack([source.rows.matrix, *links], format="csr")
@@ -143,6 +152,8 @@ class OpenModel:
         goal, rows = self.goal, self.measure_rows
         measures = goal.offset[rows] + np.nan_to_num(goal.scale[rows]) * sums[rows]
         rest = np.append(policy.stock, policy.threshold)
+        if self._has_batches:
+            rest = np.ravel([policy.stock, policy.batch, policy.stock - policy.batch])
         if table := goal.instance.table:
             rest = np.isin(np.arange(table.start[-1]), table.start[:-1] + policy.stock[:, 0]) * 1.0
         return np.append(measures, rest).astype(float)[: len(self.linked)]

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from inventory_mip.problem import measures as m
-from inventory_mip.problem.fleet import local_repair
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.model_spec import spec_of
+from inventory_mip.problem.ordering import order_flows, refuse_batched_repair
 from inventory_mip.problem.policy import Policy
 from inventory_mip.problem.routing import IN_TIME, Steps
 from inventory_mip.runtime.arrays import Floats, Ints
@@ -63,6 +63,7 @@ def orders_in_batches(instance: Instance, policy: Policy) -> bool:
 
 def batches_of(instance: Instance, items: Ints, policy: Policy, steps: Steps) -> Batches:
     quantity = np.array(policy.batch, dtype=np.int64, order="C")
+    refuse_batched_repair(instance, items, quantity)
     return Batches(quantity, strides(instance, items, quantity), float(steps.terms[0, 0, IN_TIME]))
 
 
@@ -74,7 +75,7 @@ def strides(instance: Instance, items: Ints, quantity: Ints) -> Ints:
     moves, central = instance.rate[items] > 0, instance.hub
     found = np.where(moves, 1, quantity)
     if central >= 0:
-        asks = np.where(moves & (local_repair(instance, items)[0] < 1), quantity, 0)
+        asks = np.where(order_flows(instance, items) > 0, quantity, 0)
         asks[:, central] = found[:, central]
         found[:, central] = np.gcd.reduce(asks, axis=1)
     return np.array(found, dtype=np.int64, order="C")

@@ -33,7 +33,7 @@ def test_pricing_keeps_its_contract(shape, seed):
     )
     weights = random_weights(rng, size)
     if seed % 4 == 3:
-        weights[:, rng.choice([m.STOCK, m.ORDER_RATE, m.UNFILLED_RATE])] = -0.3
+        weights[:, rng.choice([m.STOCK, m.ORDER_RATE, m.UNFILLED_RATE, m.BATCH])] = -0.3
     limits = [
         (m.UNFILLED_RATE, np.ones(size), -np.inf, 0.3 * model.instance.rate.sum()),
         (m.ORDER_RATE, np.arange(size) == 0, 0.1, 0.6),

@@ -13,9 +13,9 @@ from ...quantities import pair_downtime
 from .curves import Curve, covered, means
 
 # The terms of a form. The first four are the columns of a curve.
-UNFILLED, LATE, BACKORDERS, ON_HAND, STOCK, ORDERS, ON_ORDER, DOWNTIME = range(8)
-TERMS = 8
-Terms = tuple[float, float, float, float, float, float, float, float]
+UNFILLED, LATE, BACKORDERS, ON_HAND, STOCK, ORDERS, ON_ORDER, DOWNTIME, BATCH = range(9)
+TERMS = 9
+Terms = tuple[float, float, float, float, float, float, float, float, float]
 DOMAIN = record_dtype(
     "least_stock most_stock least_quantity step most_quantity lowest_point",
     "negligible installed grounded",
@@ -49,6 +49,7 @@ def quantity_forms(instance: Instance, items: Ints) -> Floats:
         (m.DOWNTIME, DOWNTIME),
         (m.ORDER_RATE, ORDERS),
         (m.ON_HAND, ON_HAND),
+        (m.BATCH, BATCH),
     ):
         found[..., quantity, term] = 1.0
     return found
@@ -67,6 +68,7 @@ def terms_at(curve: Curve, domain: Record, stock: int, quantity: int) -> Terms:
         covered(curve, quantity) / quantity,
         curve.on_order,
         pair_downtime(backorders, domain.installed, domain.grounded),
+        float(quantity),
     )
 
 

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from inventory_mip.problem import measures as m
-from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.fleet import grounded, installed_units
 from inventory_mip.problem.messages import counted
-from inventory_mip.problem.ordering import has_orders
+from inventory_mip.problem.ordering import has_orders, refuse_batched_repair
 from inventory_mip.problem.policy import Policy
 from inventory_mip.runtime.arrays import Bools, Floats, Ints, Records
 from inventory_mip.runtime.clock import Clock
@@ -88,13 +87,7 @@ class BatchModel(BackorderModel):
             return super().evaluate(items, policy)
         sites, hub = self._own_sites(items), self.instance.hub
         quantity = np.array(policy.batch, dtype=np.int64, order="C")
-        if (mixed := (quantity > 1) & (sites["repaired"] > 0) & (sites["rate"] > 0)).any():
-            row, j = np.argwhere(mixed)[0]
-            raise InputError(
-                f"item {self.instance.items[items[row]]!r} is repaired at "
-                f"{self.instance.locations[j]!r}, which must then order it singly: give it an "
-                "order_quantity of 1 there"
-            )
+        refuse_batched_repair(self.instance, items, quantity)
         policies = self._domains(sites)
         policies["most_stock"], policies["most_quantity"] = policy.stock, quantity
         outcomes = np.empty((*sites.shape, m.OUTCOMES))
@@ -105,6 +98,12 @@ class BatchModel(BackorderModel):
             two_moments = self.evaluator != "metric"
             evaluate_echelons(sites, policies, quantity, strides, hub, two_moments, outcomes)
         return outcomes
+
+    def quantities(self, items: Ints, policy: Policy, wanted: Ints) -> Floats:
+        found = super().quantities(items, policy, wanted)
+        if self._counts_orders:
+            found[..., m.BATCH] = policy.batch
+        return found
 
     def price(self, problem: PricingProblem, clock: Clock) -> PricingResult:
         if not self._counts_orders:

@@ -18,6 +18,7 @@ from ...pricing.k_best import KBest, exclude, insert
 from .curves import Curve, covered, lone_curve, means
 from .forms import (
     BACKORDERS,
+    BATCH,
     DOWNTIME,
     ON_HAND,
     ON_ORDER,
@@ -92,7 +93,7 @@ def ends(curve: Curve, domain: Record, box: Box) -> tuple[Terms, Terms]:
     widest = box[3] if curve.stride > 1 else min(box[3], box[0] - domain.lowest_point)
     low = terms_at(curve, domain, box[0], widest)
     orders = covered(curve, box[3]) / box[3]
-    low = (low[0], low[1], low[2], low[3], low[4], orders, low[6], low[7])
+    low = (low[0], low[1], low[2], low[3], low[4], orders, low[6], low[7], float(box[3]))
     return low, terms_at(curve, domain, box[1], box[2])
 
 
@@ -124,14 +125,17 @@ def _corner_bound(
     bottom = -_position_value(curve, form, -1.0, box[0] - box[3] + 1, box[1] - box[2])
     rest = form[ON_ORDER] * curve.on_order - form[ON_HAND] * curve.hidden
     rest += min(form[DOWNTIME] * low[DOWNTIME], form[DOWNTIME] * high[DOWNTIME])
+    # A price on Q adds a square, which lies above its chord or above its tangent.
+    product = box[2] * box[3] if form[BATCH] < 0 else (box[2] + box[3]) ** 2 / 4
     best = (math.inf, box[0], box[2])
     for quantity in (box[2], box[3]):
+        square = form[BATCH] * ((box[2] + box[3]) * quantity - product)
         for stock in (box[0], box[1]):
             raised = stock - box[0]
             gained, saved = top * raised, bottom * (raised + box[3] - quantity)
             noise = 1e-15 * (abs(total) + abs(gained) + abs(saved))
             value = total + gained - saved - noise + form[ORDERS] * covered(curve, quantity)
-            value = value / quantity + form[STOCK] * stock + rest
+            value = (value + square) / quantity + form[STOCK] * stock + rest
             if value < best[0]:
                 best = (value, stock, quantity)
     return best
