@@ -20,7 +20,7 @@ from inventory_mip.runtime.arrays import Floats, Ints
 from inventory_mip.runtime.clock import Clock
 
 from .common import single_site
-from .common.applicability import lone_warehouses, require_size, stock_model
+from .common.applicability import lone_warehouses, require_one_for_one, require_size, stock_model
 from .common.enumeration_bounds import Bounds, bounds_of
 from .greedy import greedy_plan
 
@@ -32,6 +32,7 @@ _BATCH = 20_000
 
 def enumeration(instance: Instance, run: Run) -> Policy | None:
     model, goal = stock_model(run, "enumeration"), run._goal
+    require_one_for_one(run, "enumeration")
     if model.has_thresholds:
         model = lone_warehouses(run, "enumeration")
         problems = single_site.problems_of(model, single_site.shipment_cost(model, "emergency"))

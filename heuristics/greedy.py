@@ -3,8 +3,8 @@
 First, add the unit that lowers the cost most, while any does. Then, until all limits are met, add
 the unit with the largest ratio of progress on the limits not yet met to its cost.
 
-The papers have no budgets. Here no unit may break one, and if that leaves a target unmet, the rule
-starts again with a rising toll on the budgets' use.
+Order quantities are set first, as the economic ones. The papers have no budgets. Here no unit may
+break one, and if that leaves a target unmet, the rule starts again with a rising toll on their use.
 """
 
 from contextlib import suppress
@@ -21,6 +21,7 @@ from inventory_mip.runtime.clock import Clock, OutOfTime
 
 from .common.applicability import serves, stock_model
 from .common.unit_moves import Mover, Moves
+from .eoq import at_economic_quantities
 
 _WIDEST = 4.0  # A wave takes all moves down to the best ratio over this.
 _TOLLS = (
@@ -34,7 +35,10 @@ _TOLLS = (
 
 
 def greedy(instance: Instance, run: Run) -> Policy | None:
-    return greedy_plan(stock_model(run, "greedy"), run._goal, run._clock)
+    model = stock_model(run, "greedy")
+    if model.has_batches:
+        model = at_economic_quantities(model)
+    return greedy_plan(model, run._goal, run._clock)
 
 
 def greedy_plan(

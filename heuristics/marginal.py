@@ -22,6 +22,7 @@ from inventory_mip.runtime.arrays import Floats, Ints
 from inventory_mip.runtime.clock import Clock, OutOfTime
 from inventory_mip.runtime.jit import kernel, stopped
 
+from .common.applicability import require_one_for_one
 from .common.hull_steps import meet_rows
 
 _ROUNDS = 200
@@ -33,6 +34,7 @@ _RETRIED = 100_000  # options, over all further tries
 
 
 def marginal(instance: Instance, run: Run) -> Policy | None:
+    require_one_for_one(run, "marginal")
     if run._model is not None and not run._model.separable:
         raise NotApplicable("marginal is for warehouses that do not interact, and for tables")
     try:

@@ -18,6 +18,11 @@ def stock_model(run: Run, method: str, *models: str) -> StockModel:
     return run._model
 
 
+def require_one_for_one(run: Run, method: str) -> None:
+    if run._model is not None and run._model.takes_batches and m.counts_orders(run._goal.instance):
+        raise NotApplicable(f"{method} knows no batches, orders or on_hand_value")
+
+
 def require_plain_cost(goal: Goal, method: str) -> None:
     """Howard's methods weigh service by its cost alone."""
     limited = np.isfinite(goal.low).any() or np.isfinite(goal.high).any()

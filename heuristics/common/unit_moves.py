@@ -48,8 +48,8 @@ class Mover:
         instance = model.instance
         self.items = np.arange(len(instance.items))
         self.least, self.most = model.stock_limits(self.items)
-        start = start or Policy(self.least, model.default_thresholds())
-        self.plan = Policy(start.stock.copy(), start.threshold.copy())
+        start = start or model.plain_policy(self.least)
+        self.plan = Policy(*(values.copy() for values in start.decisions()))
         self.totals = totals_of(model, goal.aggregates, self.items, self.plan)
 
         self.rows = Rows.of(goal, goal.score_weights(), goal.matrix, np.ones(len(goal.low), bool))

@@ -19,6 +19,7 @@ STUDIES = {
     "real-networks": "Promised and simulated service on networks over real items. Needs --data.",
     "pooling": "What laterals and a support warehouse save on real demand. Needs --data.",
     "availability": "The formula for availability against the machines that are really up.",
+    "batches": "What choosing reorder points and quantities together saves. Needs --data.",
     "kernels": "Compiled evaluators against NumPy, and the simulator against SimPy.",
 }
 

@@ -37,10 +37,14 @@ def raf_budget(path: Path) -> Instance:
 
 def catalogue(data: Path | None, name: str) -> Instance:
     """The items of `raf`, or those fitted to the history of `manufacturing` or `automotive`."""
-    file = f"{name}/{'items' if name == 'raf' else 'history'}.csv"
+    path = outside_file(data, f"{name}/{'items' if name == 'raf' else 'history'}.csv")
+    return read(path, time_unit="month") if name == "raf" else fit(path)
+
+
+def outside_file(data: Path | None, file: str) -> Path:
     if data is None or not (data / file).exists():
         raise InputError(f"this study needs outside data: give --data a folder that holds {file}")
-    return read(data / file, time_unit="month") if name == "raf" else fit(data / file)
+    return data / file
 
 
 def knapsack(path: Path) -> Instance:

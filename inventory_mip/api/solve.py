@@ -322,6 +322,8 @@ def _judged(
         why = "found no plan that meets the constraints"
     elif not within_stock_limits(model, answer):
         why = "gave a plan that breaks min_stock or max_stock"
+        if model is not None and model.order_limits.broken_by(answer).any():
+            why = "gave a plan with an order quantity or a reorder point that is not allowed"
     else:
         result = evaluate_policy(model, goal, answer)
         broken = {check.measure for check in result.constraints if not check.satisfied}
