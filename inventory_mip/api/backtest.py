@@ -23,6 +23,7 @@ from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.linear_goal import Goal, goal_of
 from inventory_mip.problem.messages import counted
+from inventory_mip.problem.model_spec import decides
 from inventory_mip.problem.policy import Policy
 from inventory_mip.results.backtest import Backtest, curve_point
 from inventory_mip.results.result import Result
@@ -242,4 +243,8 @@ def _axes(plan: Result) -> tuple[str, str]:
     instance = plan.instance
     named = [*(one.measure for one in instance.constraints), instance.objective.measure]
     measure = next((name for name in named if m.MEASURES[name].is_service), "fill_rate")
+    if decides(instance, "quantity"):  # The highest position says little of what batches cost.
+        for name in (instance.objective.measure, "cost"):
+            if not m.MEASURES[name].is_service and plan.measures.get(name) is not None:
+                return measure, name
     return measure, "stock" if np.isnan(instance.parameter("price")).any() else "investment"

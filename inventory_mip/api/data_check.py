@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from inventory_mip.inputs.build.validate import ZEROS
+from inventory_mip.inputs.parse.units import converted
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.messages import counted, listed, quoted
+from inventory_mip.problem.ordering import least_quantities, order_flows
 from inventory_mip.problem.policy import Policy
 from inventory_mip.results.result import Finding, Result
 from inventory_mip.runtime.arrays import Bools, Floats
@@ -20,6 +22,7 @@ Resolve = Callable[[Instance, Policy], Result | None]
 
 _LIMITS = ("min_stock", "max_stock")
 _NEGLIGIBLE = 1e-3  # of the objective
+_LASTING = 5  # years of demand in one batch
 
 
 def with_data_check(result: Result, resolve: Resolve) -> Result:
@@ -31,6 +34,7 @@ def with_data_check(result: Result, resolve: Resolve) -> Result:
         *check.free_items(),
         *check.instant_resupply(),
         *check.binding_limits(resolve),
+        *check.lasting_batches(),
         *check.partial_histories(),
         *check.dominant_items(),
     ]
@@ -60,7 +64,7 @@ class _Check:
         return {self.instance.objective.measure, *(c.measure for c in self.instance.constraints)}
 
     def free_items(self) -> Iterator[Finding]:
-        names = ["price"] * ("investment" in self.measures)
+        names = ["price"] * bool({"investment", "on_hand_value"} & self.measures)
         names += ["holding_cost"] * ("cost" in self.measures)
         zero = np.zeros(self.policy.stock.shape, dtype=bool)
         for name in names:
@@ -99,7 +103,11 @@ class _Check:
         """What the limits cost is the gain of a second solve without them."""
         stock, result, objective = self.policy.stock, self.result, self.instance.objective
         least, most = (self._at_points(name) for name in _LIMITS)
-        held = [(stock == least) & (stock > 0), (stock == most) & (self.demand > 0)[:, None]]
+        full = stock == most
+        if self.policy.quantity is not None:  # No batch may be larger either.
+            step = np.fmax(self._at_points("pack_size"), 1)
+            full |= (self.policy.quantity + step > most) & (self.policy.quantity > 1)
+        held = [(stock == least) & (stock > 0), full & (self.demand > 0)[:, None]]
         verification = result.verification
         before = verification.unverified_objective if verification else result.objective
         if not np.any(held) or before is None:
@@ -116,6 +124,7 @@ class _Check:
             noise = max(_NEGLIGIBLE, result.gap or 0)
             if gain > noise:
                 held = [free._policy.stock < least, free._policy.stock > most]
+                held[1] |= free._policy.batch > np.maximum(most, 1)
                 weight = min(gain, 1.0)
                 outcome = (
                     f"Without the limits, {objective.measure.replace('_', ' ')} would be "
@@ -134,6 +143,27 @@ class _Check:
             yield replace(
                 self._finding("binding_limits", names, np.asarray(items), text), weight=weight
             )
+
+    def lasting_batches(self) -> Iterator[Finding]:
+        """A minimum order far above demand may be in other units, or that of a retired part."""
+        instance = self.instance
+        if self.policy.quantity is None or not (forced := least_quantities(instance) > 1).any():
+            return
+        years = float(converted(_LASTING, "duration", "year", instance.time_unit))
+        batch, flow = least_quantities(instance), order_flows(instance)
+        lasting = np.asarray((forced & (flow > 0) & (batch > flow * years)).any(axis=1))
+        if lasting.any():
+            names = [name for name in ("min_order", "pack_size") if m.gives(instance, (name,))]
+            finding = self._finding(
+                "lasting_batches",
+                names,
+                lasting,
+                f"The smallest order that {' and '.join(map(self._column, names))} allow"
+                f"{'s' * (len(names) == 1)} covers more than {_LASTING} years of demand for "
+                f"{self._items(lasting)}. Check the units, or ask the supplier for less.",
+            )
+            value = (self.policy.stock * np.nan_to_num(self._at_points("price"), nan=1.0)).sum(1)
+            yield replace(finding, weight=float(value[lasting].sum() / (value.sum() or 1.0)))
 
     def partial_histories(self) -> Iterator[Finding]:
         pairs = (self.instance.parameter("share_in_use") < 1) & (self.instance.rate > 0)

@@ -20,6 +20,7 @@ from inventory_mip.problem.constraints import Constraint
 from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance, OptionTable
 from inventory_mip.problem.linear_goal import Goal, Target, goal_of
+from inventory_mip.problem.measures import counts_orders
 from inventory_mip.problem.messages import printable
 from inventory_mip.problem.size_limits import MAX_MODEL_OPTIONS, MAX_OPTIONS
 from inventory_mip.runtime.arrays import Floats, Ints, frozen
@@ -174,8 +175,12 @@ def _listing(model: StockModel | None, goal: Goal) -> _Listing:
         source = first_options(model, goal)
         policy = source.policy(np.arange(len(source.inside)))
         names = _option_names(policy.stock, policy.threshold if model.has_thresholds else None)
+        if model.has_batches:
+            sizes = (" ".join(map(str, sizes)) for sizes in policy.batch.tolist())
+            names = [f"{name} quantity {size}" for name, size in zip(names, sizes, strict=True)]
+        why = "There are too many options" if counts_orders(instance) else "Warehouses interact"
         warnings.append(
-            "Warehouses interact, so these are only the options that the optimiser's search "
+            f"{why}, so these are only the options that the optimiser's search "
             "found. A bound from them does not hold for the instance. Stock levels are in the "
             f"order {', '.join(instance.locations[: instance.stock_points])}."
         )

@@ -27,7 +27,7 @@ from inventory_mip.runtime.parallel import cores, in_threads
 from .evaluate import checked_model, current_result, refuse_simulation
 from .solve import Watcher, check_limits, figures, result_of, status_of
 
-_SPEND = ("cost", "investment")
+_SPEND = ("cost", "investment", "on_hand_value")
 _LAST = 0.002  # The curve ends where this share of the shortfall that can be removed is left.
 _MOST_POINTS = 1_000
 
@@ -128,8 +128,8 @@ def frontier(
 ) -> Frontier:
     """The curve of cost against service: the best plan for each of a range of overall targets.
 
-    Constraints on the measure, and on cost or investment, make way for the curve. The others hold
-    at every point.
+    Constraints on the measure, and on cost, investment or value on hand, make way for the curve.
+    The others hold at every point.
 
     Parameters
     ----------

@@ -4,6 +4,7 @@ from pkgutil import resolve_name
 
 from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance
+from inventory_mip.problem.measures import counts_orders
 from inventory_mip.problem.model_spec import spec_of
 
 from .required_inputs import ignores_lumpiness
@@ -39,6 +40,11 @@ def model_of(instance: Instance, evaluator: Evaluator | None = None, seed: int =
     if evaluator in kind.evaluators:
         return kind(instance, evaluator)
     own = kind(instance)
+    if evaluator is not None and own.takes_batches and counts_orders(instance):
+        # Paths know no batches. Under `simulation` the formulas only steer: plans are verified,
+        # and all figures are simulated.
+        own.evaluator = evaluator
+        return own
     if evaluator != SIMULATION and not ignores_lumpiness(own):
         if evaluator is None:
             return own

@@ -75,6 +75,12 @@ class PathModel(Reevaluated):
         load = self.instance.rate[items].sum(axis=1) * self.routing.longest_resupply(items)
         return np.asarray(np.minimum(super().most_unpaid(items), load * (1 + 1e-9)))
 
+    def outcomes(self, items: Ints, policy: Policy) -> Floats:
+        """A given plan may have batches, for which the model's own formulas are the best."""
+        if policy.has_batches:
+            return self.base.outcomes(items, policy)
+        return super().outcomes(items, policy)
+
     def evaluate(self, items: Ints, policy: Policy) -> Floats:
         return self._outcomes(items, policy, detail=WAITS)
 
