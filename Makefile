@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs site clean
+.PHONY: demo test lint docs compile-order site clean
 
 demo: $(VENV)/installed
 	$(BIN)/inventory-mip example depots build/demo --force
@@ -20,6 +20,10 @@ lint: $(VENV)/installed-dev
 # Remake docs/reference.md from the code's definitions.
 docs: $(VENV)/installed-dev
 	$(BIN)/python docs/make_reference.py
+
+# Remake the list from which a first run compiles ahead on a second core.
+compile-order: $(VENV)/installed-dev
+	$(BIN)/python docs/make_compile_order.py
 
 site: $(VENV)/installed-dev
 	$(BIN)/mkdocs build --strict

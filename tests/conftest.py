@@ -7,11 +7,13 @@ import pytest
 from support.clocks import FakeTime
 
 from inventory_mip.runtime.clock import RUNNING_TIME
+from inventory_mip.runtime.compile_ahead import AHEAD
 
 _POSIX_ONLY = re.compile(r"SIGKILL|SIGSTOP|pthread_kill|killpg|symlink_to|run_shell")
 collect_ignore = ["cli/test_processes.py", "benchmarking/test_bench.py"] * (os.name != "posix")
 # As `filterwarnings` in pyproject.toml does here, for the processes that tests start.
 os.environ["PYTHONWARNINGS"] = "error:A plan beats the bound"
+AHEAD.enabled = False  # The tests fill all cores themselves.
 
 
 def pytest_runtest_setup(item):

@@ -1,6 +1,7 @@
 """The one way in which kernels are compiled."""
 
 import contextlib
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -10,9 +11,10 @@ from numba.extending import intrinsic
 
 from .clock import RUNNING_TIME
 from .kernel_cache import KernelCache
+from .linking import InnerPipeline
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_INNER = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": InnerPipeline}
 
 
 def kernel(function: _Function) -> _Function:
@@ -36,24 +38,46 @@ def lean_kernel(function: _Function) -> _Function:
     return _compile(function, **_INNER, forceinline=True)
 
 
-def _compile(function: _Function, **special: bool) -> _Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", **special)(function)
+def _compile(function: _Function, **special: object) -> _Function:
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **special}
+    compiled = numba.njit(**options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled.get_call_template = _without_literals(compiled.get_call_template)
         # Where no cache folder can be written, every process compiles.
         with contextlib.suppress(RuntimeError):
             compiled._cache = KernelCache(compiled)
     return cast(_Function, compiled)
 
 
-class _PauseClocks(event.Listener):  # type: ignore[misc]
+def _without_literals(template: Callable[..., Any]) -> Callable[..., Any]:
+    """numba would compile a kernel again for each constant that another passes to it."""
+
+    def plain(arguments: Any, keywords: Any) -> Any:
+        unliteral = numba.types.unliteral
+        named = {name: unliteral(kind) for name, kind in dict(keywords).items()}
+        return template(tuple(map(unliteral, arguments)), named)
+
+    return plain
+
+
+class _WhileCompiling(event.Listener):  # type: ignore[misc]
+    """Stops the clocks, and the garbage collector: the compiler makes millions of objects."""
+
+    def __init__(self) -> None:
+        self._collecting: list[bool] = []
+
     def on_start(self, _event: Any) -> None:
         RUNNING_TIME.pause()
+        self._collecting.append(gc.isenabled())
+        gc.disable()
 
     def on_end(self, _event: Any) -> None:
+        if self._collecting and self._collecting.pop():
+            gc.enable()
         RUNNING_TIME.resume()
 
 
-event.register("numba:compile", _PauseClocks())
+event.register("numba:compile", _WhileCompiling())
 
 
 def _load_flag(_context: Any, flag: Any) -> Any:

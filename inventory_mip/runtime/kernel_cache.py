@@ -24,6 +24,8 @@ import numba
 import numpy as np
 from numba.core import caching, serialize, sigutils
 
+from .compile_ahead import AHEAD
+
 _SUFFIX = ".kernel"
 _NUMBA_SUFFIXES = (".nbi", ".nbc")
 _CHECKSUM_BYTES = 32
@@ -51,6 +53,13 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         path = self._path(signature, context.codegen())
+        found = self._load(path, context)
+        arguments, _ = sigutils.normalize_signature(signature)
+        if found is None and AHEAD.missed(self._dispatcher.py_func, arguments):
+            return self._load(path, context)
+        return found
+
+    def _load(self, path: Path, context: Any) -> Any:
         try:
             stored = path.read_bytes()
             payload = stored[_CHECKSUM_BYTES:]
