@@ -22,6 +22,7 @@ from .site_search import (
     Box,
     Found,
     Queue,
+    corner_bound,
     empty_pool,
     ends,
     halves,
@@ -43,6 +44,7 @@ class Search(NamedTuple):
     shifted: Subproblem  # see `shifted_problem`
     two_moments: bool
     is_monotone: bool  # whether no weight is negative, which the bounds over a box need
+    shift_suffices: bool  # whether the value has only terms that the shifted problem keeps well
     lattice: int  # the greatest common divisor of the locals' quantities
     pool: KBest  # of one policy
     queue: Queue
@@ -87,7 +89,8 @@ def _value(
     `size` is a central quantity near the best.
     """
     sub, hub = search.sub, centre.hub
-    low, high = ends(own_curve(centre, sub.sites), sub.domains[hub], box)
+    own = own_curve(centre, sub.sites)
+    low, high = ends(own, sub.domains[hub], box)
     is_point = box[0] == box[1] and box[2] == box[3]
     if not may_hold(sub.forms[hub], sub.limits[hub], low, high) or (
         is_point and math.gcd(box[2], search.lattice) != centre.stride
@@ -96,6 +99,8 @@ def _value(
     if not (is_point or search.is_monotone):
         return math.inf, -math.inf
     value = bound = least_between(sub.forms[hub, 0], 1.0, low, high)
+    if not is_point:
+        bound = max(bound, corner_bound(own, sub.forms[hub, 0], box, low, high)[0])
     for j in range(len(sub.sites)):
         if bound >= cutoff and search.is_monotone:
             return math.inf, bound
@@ -106,8 +111,11 @@ def _value(
             owed = site.rate / centre.rate * (centre.moments[MAIN, 0] + size)
             cap = _CAP * (site.rate * (site.lead + site.repair_time) + owed + site.ratio)
         curve = local_curve(centre, sub.sites, sub.domains[j], j, box, search.two_moments, cap)
-        best, least = _local_least(search, curve, sub if is_point else search.relaxed, j)
-        if not is_point and sub.forms[j, 0, ON_HAND] * curve.hidden > 0:
+        shifts = not is_point and sub.forms[j, 0, ON_HAND] * curve.hidden > 0
+        best = least = 0.0
+        if not (shifts and search.shift_suffices):
+            best, least = _local_least(search, curve, sub if is_point else search.relaxed, j)
+        if shifts:
             c = curve
             plain = Curve(c.levels, c.bottom, c.stride, c.mean, c.cover, 1.0, c.on_order, 0.0)
             least = max(least, _local_least(search, plain, search.shifted, j)[1], 0.0)

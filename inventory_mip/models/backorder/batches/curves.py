@@ -130,14 +130,19 @@ def lone_curve(site: Record, negligible: float, most_stock: int, most_quantity: 
 @inner_kernel
 def count_below(stock: int, quantity: int, stride: int, level: int) -> int:
     """How many of a policy's positions are below `level`."""
-    return min(max((level - 1 - stock + quantity) // stride, 0), quantity // stride)
+    return _strides(min(max(level - 1 - stock + quantity, 0), quantity), stride)
+
+
+@inner_kernel
+def _strides(units: int, stride: int) -> int:
+    return units if stride == 1 else units // stride  # Division would take most of a search's time.
 
 
 @inner_kernel
 def means(curve: Curve, stock: int, quantity: int) -> Figures:
     """The mean of each column over the positions of a policy."""
     levels, stride, bottom = curve.levels, curve.stride, curve.bottom
-    count, point = quantity // stride, stock - quantity
+    count, point = _strides(quantity, stride), stock - quantity
     below = count_below(stock, quantity, stride, bottom)
     above = count - count_below(stock, quantity, stride, bottom + len(levels))
     unfilled, late = below * levels[0, UNFILLED], below * levels[0, LATE]

@@ -109,7 +109,10 @@ class Echelons:
         monotone = bool((sub.forms[:, 0] >= 0).all())
         problems = sub, relaxed_problem(sub), shifted_problem(sub)
         scratch = self._pool, self._queue, self.clock.flag
-        return Search(*problems, self.two_moments, monotone, lattice, *scratch)
+        value = sub.forms[self.local, 0]
+        kept = (problems[2].forms[self.local, 0] == value).all() and not value[:, STOCK].any()
+        suffices = bool(kept and sub.forms.shape[1] == 1)
+        return Search(*problems, self.two_moments, monotone, suffices, lattice, *scratch)
 
     def _at(self, quantity: Ints, options: PricingOptions) -> Columns:
         """The best options with these quantities at the locals."""

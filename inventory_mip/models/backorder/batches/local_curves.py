@@ -20,6 +20,7 @@ from .site_search import Box
 
 # The chance that a unit is at risk at all; then the lower law's mean and ratio, and the most mean.
 Law = tuple[float, float, float, float]
+_NEGLIGIBLE_IN_BOUND = 1e-5
 
 
 @inner_kernel
@@ -100,7 +101,9 @@ def local_curve(
     bottom = top = 0
     stride = 1 if site.rate > 0 else domain.most_quantity
     if site.rate > 0:
-        top = min(ample(law[1], law[2], domain.negligible), domain.most_stock)
+        # A relaxation may drop more of the tail, which only lowers its shortages.
+        negligible = domain.negligible if cap == math.inf else _NEGLIGIBLE_IN_BOUND
+        top = min(ample(law[1], law[2], negligible), domain.most_stock)
         if domain.most_quantity > 1 and (site.lead <= 0 or overrun(site.lead, window) <= 0):
             bottom = -min(ample(early, site.ratio, 1e-16), domain.most_quantity)
     levels = levels_of(losses_between(bottom, top, law[1], law[2], site.ratio))

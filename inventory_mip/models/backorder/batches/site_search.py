@@ -108,7 +108,7 @@ def _position_value(curve: Curve, form: Floats, sign: float, first: int, last: i
 
 
 @inner_kernel
-def _corner_bound(
+def corner_bound(
     curve: Curve, form: Floats, box: Box, low: Terms, high: Terms
 ) -> tuple[float, int, int]:
     """A bound whose error falls with the square of the box's width, and the corner that has it.
@@ -117,6 +117,8 @@ def _corner_bound(
     added at the top adds at least `top`, and each dropped at the bottom saves at most `bottom`.
     With the chord of the concave order term, the bound is monotone along each side of the box.
     """
+    if curve.stride > 1 or form[ORDERS] < 0:
+        return -math.inf, box[0], box[2]
     widest, total = means(curve, box[0], box[3]), 0.0
     for column in range(ON_HAND + 1):
         share = curve.own_share if column == BACKORDERS else 1.0
@@ -194,8 +196,8 @@ def search_site(
                 queue.option[0], queue.option[1] = stock, quantity
                 insert(pool, queue.option, bound)
                 continue
-            if curve.stride == 1 and form[ORDERS] >= 0 and bound < state.cutoff:
-                closer, stock, quantity = _corner_bound(curve, form, box, low, high)
+            if bound < state.cutoff:
+                closer, stock, quantity = corner_bound(curve, form, box, low, high)
                 bound = max(bound, closer)
             if is_closed(bound, state.cutoff, tolerance):
                 exclude(state, bound)
