@@ -40,7 +40,7 @@ def rows(seed: int, tell: Callable[[str], None], data: Path | None) -> Iterator[
         instance = fit_history(known, forecast)
         instance = instance.with_goal(minimize="cost", require="fill_rate >= 95%")
         for method in METHODS:
-            plan = solve(instance, method=method)
+            plan = solve(instance, method=method, time_limit=600)
             row = {"weeks fitted": known.timeline.count, "forecast": forecast, "method": method}
             row |= {"gap": plan.gap, "seconds": plan.seconds, **_figures(plan)}
             yield row | (_replayed(plan, whole, seed) if known is early else {})
