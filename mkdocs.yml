@@ -72,6 +72,7 @@ nav:
   - Plans:
       - Output: report.md
       - Order quantities: batches.md
+      - Fleets: fleets.md
       - Frontier: frontier.md
       - What if: what-if.md
       - Simulation: simulation.md

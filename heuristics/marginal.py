@@ -12,9 +12,11 @@ import math
 import numpy as np
 
 from inventory_mip.api.heuristic_plugins import Run
+from inventory_mip.models.backorder.model import BackorderModel
 from inventory_mip.optimize.knapsack.presolve import Conflict
 from inventory_mip.optimize.knapsack.problem import Entries, Knapsack
-from inventory_mip.optimize.tabulated.option_tables import tabulate
+from inventory_mip.optimize.tabulated.option_tables import Tables, tabulate
+from inventory_mip.problem import measures as m
 from inventory_mip.problem.errors import NotApplicable
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.policy import Policy
@@ -23,6 +25,7 @@ from inventory_mip.runtime.clock import Clock, OutOfTime
 from inventory_mip.runtime.jit import kernel, stopped
 
 from .common.applicability import require_one_for_one
+from .common.echelon_curves import echelon_curves
 from .common.hull_steps import meet_rows
 
 _ROUNDS = 200
@@ -35,10 +38,8 @@ _RETRIED = 100_000  # options, over all further tries
 
 def marginal(instance: Instance, run: Run) -> Policy | None:
     require_one_for_one(run, "marginal")
-    if run._model is not None and not run._model.separable:
-        raise NotApplicable("marginal is for warehouses that do not interact, and for tables")
     try:
-        tables = tabulate(run._model, run._goal, run._clock).tightened()
+        tables = _tables(run).tightened()
     except (OutOfTime, Conflict):
         return None
     whole = knapsack = tables.knapsack
@@ -53,6 +54,19 @@ def marginal(instance: Instance, run: Run) -> Policy | None:
         kept = np.delete(kept, overshooting)
         knapsack = Knapsack(whole.options.only(kept), whole.rows)
     return tables.policy(min(plans, key=whole.score)) if plans else None
+
+
+def _tables(run: Run) -> Tables:
+    model, goal = run._model, run._goal
+    if model is None or model.separable:
+        return tabulate(model, goal, run._clock)
+    if not isinstance(model, BackorderModel) or m.DOWNTIME not in goal.aggregates.quantity:
+        raise NotApplicable(
+            "marginal is for warehouses that do not interact, for tables, and for availability "
+            "under metric or vari-metric"
+        )
+    knapsack, stock = echelon_curves(model, goal, run._clock)
+    return Tables(knapsack, stock, None, stock.shape[1], np.zeros(0, dtype=np.int64))
 
 
 def _analyse(knapsack: Knapsack, clock: Clock) -> tuple[Ints | None, int]:

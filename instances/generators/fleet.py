@@ -39,6 +39,7 @@ def fleet(
             "utilisation": [None, *np.round(draws.uniform(0.15, 0.35, bases), 2)],
         },
         name=f"fleet-{items}",
+        time_unit="day",
         minimize="investment",
         constraints=[{"measure": "availability", "min": availability, "per": "location"}],
     )

@@ -1,8 +1,10 @@
 """Availability, against a worked case and brute force over the product formula."""
 
 import json
+import re
 
 import numpy as np
+import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from inventory_mip.instances.generators.fleet import fleet
@@ -68,6 +70,18 @@ def test_equal_to_brute_force(seed, central):
     assert beyond.status == "infeasible"
     stated = float(beyond.explanation[1].rpartition(" ")[2].rstrip("%."))
     assert stated == pytest.approx(100 * overall.max(), rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_marginal_analysis_under_a_depot_reaches_each_items_best_use_of_units(seed):
+    instance = small_fleet(seed, central=True, items=1, most=3)
+    spent, factors = every_plan(instance, 3)
+    systems = instance.parameter("systems")[0, -2:]
+    overall = (factors[:, 0] ** (systems / systems.sum())).prod(axis=1)
+    for budget in np.unique(spent)[1:5]:
+        goal = {"maximize": "availability", "require": f"investment <= {budget}"}
+        result = im.solve(instance.with_goal(**goal), method="marginal")
+        assert result.objective == pytest.approx(overall[spent <= budget].max(), rel=1e-4)
 
 
 @pytest.mark.parametrize("load", [6, 7, 5000])
@@ -201,3 +215,17 @@ def test_a_large_fleet_takes_few_pricing_passes(monkeypatch):
     monkeypatch.setattr(ColumnPool, "price", counted)
     assert im.solve(fleet(1000, bases=3, systems=6), gap=1e-3).status == "optimal"
     assert sum(priced) <= 6 * 1000
+
+
+def test_the_examples_report_has_the_curve_and_the_items_that_keep_machines_down(tmp_path):
+    instance = im.example("fleet")
+    result = im.solve(instance, gap=0.05)
+    result.write(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Investment against availability" in page and "This plan: " in page
+    items = pd.read_excel(tmp_path / "plan.xlsx", "items", engine="calamine")
+    down = np.dot([18, 12, 6], [1 - check.value for check in result.constraints])
+    assert items["machines_down"].sum() == pytest.approx(down)
+    assert items["availability"].prod() == pytest.approx(result.measures["availability"])
+    worst = items["item"][items["machines_down"].idxmax()]
+    assert re.search(rf"keep most machines down\n.*\n +{worst} ", str(result))

@@ -77,7 +77,9 @@ def parameter_named(place: str, given: object) -> str:
     name = re.sub(r"[\s-]+", "_", str(given).strip().casefold())
     if name in known:
         return name
-    if name in KEYS or name in FIELDS:
+    if name == "failure_rate":
+        remedy = "it is read as 1 over mtbf, so change mtbf, or scale rate"
+    elif name in KEYS or name in FIELDS:
         remedy = "it cannot be changed for one run, so edit the files"
     elif header := meaning(name, [FIELDS[one] for one in known if one in FIELDS]):
         remedy = f"did you mean {header[0].field.name!r}?"
