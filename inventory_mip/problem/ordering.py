@@ -76,13 +76,9 @@ def order_limits(instance: Instance) -> OrderLimits:
     stays at or above minus the least quantity.
     """
     given = np.any([~np.isnan(instance.parameter(name)) for name in m.ORDERING], axis=0)
-    counted, waits, costs = (
-        _priced(instance, *quantities) for quantities in ((m.ORDER_RATE,), m.OF_WAITING, (m.COST,))
-    )
-    waits |= costs & (instance.parameter("waiting_cost") > 0)
+    counted, costs = _priced(instance, m.ORDER_RATE), _priced(instance, m.COST)
     free = given | counted
     if instance.hub >= 0:
-        waits[:, instance.hub] = (waits & (instance.rate > 0)).any(axis=1)
         # A choice of the locals' batches costs the proof, so it is made only where it can pay.
         pays = counted | (costs & (instance.parameter("order_cost") > 0))
         free &= pays | (np.arange(len(instance.locations)) == instance.hub)
@@ -92,8 +88,18 @@ def order_limits(instance: Instance) -> OrderLimits:
     least = np.where(fixed > 0, fixed, least_quantities(instance))
     most = filled(instance, "max_stock", fill=MAX_STOCK).astype(np.int64) // step * step
     most = np.where(free & (fixed == 0) & has_orders(instance), np.maximum(most, least), least)
-    lowest = np.where(waits | ~np.isnan(instance.parameter("max_stock")), -most, -least)
+    endless = waiting_is_free(instance) & np.isnan(instance.parameter("max_stock"))
+    lowest = np.where(endless, -least, -most)
     return OrderLimits(*map(np.ascontiguousarray, (least, step, most, lowest)))
+
+
+def waiting_is_free(instance: Instance) -> Bools:
+    """The pairs at which the goal does not mind how long their customers wait."""
+    minds = _priced(instance, m.COST) & (instance.parameter("waiting_cost") > 0)
+    minds |= _priced(instance, *m.OF_WAITING)
+    if instance.hub >= 0:
+        minds[:, instance.hub] = (minds & (instance.rate > 0)).any(axis=1)
+    return ~minds
 
 
 def _priced(instance: Instance, *quantities: int) -> Bools:

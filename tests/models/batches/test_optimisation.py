@@ -90,8 +90,9 @@ def test_solve_equals_brute_force(goal, items, locations, central, most):
 
 def test_an_item_not_worth_stocking_is_still_ordered():
     columns = {"rate": 2, "lead_time": 1, "holding_cost": 500, "order_cost": 5, "min_order": 3}
-    row = im.solve(b.one_item(columns)).plan.iloc[0]
-    assert (row.reorder_point, row.order_quantity) == (-3, 3)
+    result = im.solve(b.one_item(columns))
+    assert result.plan[["reorder_point", "order_quantity"]].values.tolist() == [[-3, 3]]
+    assert "its bound then stop at" in result.warnings[0]
     # Where waiting has a price, the reorder point is free: (10 + 0.1 Q (Q - 1) / 2) / Q is least.
     row = im.solve(b.one_item(columns | {"waiting_cost": 0.1})).plan.iloc[0]
     assert (row.reorder_point, row.order_quantity) == (-14, 14)

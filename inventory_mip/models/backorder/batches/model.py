@@ -8,7 +8,7 @@ import numpy as np
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.fleet import grounded, installed_units
 from inventory_mip.problem.messages import counted
-from inventory_mip.problem.ordering import has_orders, refuse_batched_repair
+from inventory_mip.problem.ordering import has_orders, refuse_batched_repair, waiting_is_free
 from inventory_mip.problem.policy import Policy
 from inventory_mip.runtime.arrays import Bools, Floats, Ints, Records
 from inventory_mip.runtime.clock import Clock
@@ -118,18 +118,22 @@ class BatchModel(BackorderModel):
         return PricingResult(found.row, policy, found.excluded_bound)
 
     def plan_notes(self, policy: Policy) -> list[str]:
-        instance = self.instance
-        if not policy.has_batches:
+        instance, limits = self.instance, self.order_limits
+        if not self.has_batches:
             return []
-        waits = (policy.stock - policy.batch < -1) & has_orders(instance)
-        waits &= ~(instance.parameter("waiting_cost") > 0) & (instance.rate > 0)
+        point = policy.stock - policy.batch
+        at_floor = (point == limits.lowest_point) & (limits.lowest_point > -limits.most)
+        waits = (at_floor | (point < -1)) & has_orders(instance) & waiting_is_free(instance)
         if not waits.any():
             return []
+        floor = (
+            " Without a max_stock, solve and its bound then stop at a reorder point of minus the "
+            "smallest order quantity."
+        ) * bool((waits & at_floor).any())
         return [
-            f"In {counted(int(waits.sum()), 'place')} the reorder point is below -1 (first: "
-            f"{first_pair(instance, waits)}), so a customer waits until others fill a batch, and "
-            "that wait has no cost here. To rule out long waits, give a waiting_cost or a limit "
-            "on waiting_time."
+            f"In {counted(int(waits.sum()), 'place')} (first: {first_pair(instance, waits)}) "
+            "nothing is ordered until demand is waiting, since that wait has no cost here."
+            f"{floor} To weigh it, give a waiting_cost or a limit on waiting_time."
         ]
 
     def _own_sites(self, items: Ints) -> Records:
