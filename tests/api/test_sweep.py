@@ -1,7 +1,9 @@
 """A sweep must agree with a solve and an evaluation for each value."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from inventory_mip.instances.generators.fleet import fleet
 from support.commands import command
 from support.reading import faults, says
 
@@ -54,6 +56,30 @@ def test_each_row_is_a_solve_and_an_evaluation(instance, name):
         measure = instance.constraints[0].measure
         assert getattr(row, f"base_{measure}") == pytest.approx(kept.measures[measure])
         assert answer.result(row.point).instance.what_if == changed.what_if
+
+
+def catalogue(**defaults):
+    random = np.random.default_rng(1)
+    items = {name: random.lognormal(0, 1.2, 120) for name in ("rate", "price", "lead_time")}
+    items |= {"item": range(120), "variance_to_mean": random.uniform(1, 8, 120)}
+    return im.Instance.from_frames(items=items, defaults=defaults, constraints="fill_rate >= 95%")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        catalogue,
+        lambda: catalogue(order_cost=0.1, pack_size=2, holding_rate="20%/year"),
+        lambda: fleet(120, bases=2),
+    ],
+)
+def test_starting_from_the_value_before_keeps_plans_and_bounds_true(make):
+    """From a hundred items on, the plan before shortens the tables or fills the pool."""
+    instance = make()
+    for row in im.sweep(instance, "lead_time=0.3,1.2,6", gap=1e-3).table.itertuples():
+        cold = im.solve(instance.with_parameters(scale={"lead_time": row.factor}), gap=1e-3)
+        assert row.status == "optimal"
+        assert max(row.bound, cold.bound) <= min(row.objective, cold.objective) * (1 + 1e-9)
 
 
 def test_values_with_units_and_several_parameters():

@@ -75,6 +75,8 @@ class ColumnGeneration:
     def run(self, start: Policy | None, hint: Floats | None) -> None:
         """Improve the incumbent until the gap or the clock is met. Raises `Conflict`."""
         incumbent = self.incumbent
+        if known := incumbent.columns:
+            self.pool.add(known.item, known.policy, known.totals)
         if start is not None:
             totals = totals_of(self.pool.model, self.pool.aggregates, self.items, start)
             self.pool.add(self.items, start, totals)

@@ -12,13 +12,14 @@ from inventory_mip.problem.instance import filled
 from inventory_mip.problem.linear_goal import Goal
 from inventory_mip.problem.policy import Policy
 from inventory_mip.problem.size_limits import MAX_STOCK
-from inventory_mip.runtime.arrays import Bools, Ints
+from inventory_mip.runtime.arrays import Bools, Floats, Ints
 from inventory_mip.runtime.clock import Clock
+from inventory_mip.runtime.parallel import batches, in_threads
 
 from ..incumbent import Incumbent
 from ..knapsack.kernels import cheapest
 from ..knapsack.lagrangian_dual import rough_duals
-from .option_tables import Tables, tabulate
+from .option_tables import Tables, pair_rows, surplus_values, tabulate
 
 WHOLE = 8_000_000  # Up to so many options, tables are not cut.
 _SHORTEST = 64  # levels above the mean demand in a lead time
@@ -26,6 +27,7 @@ _FIRST_SHARE, _GROWTH = 1 / 12, 2.5  # of the levels from there to saturation
 _CHEAP = 2_000_000  # A round costs so much anyway that it may as well add so many options.
 _MARGIN = 2e-4  # the reduced cost of a cut's option, as a share of the objective
 _DOUBT = 1.5  # Rough duals may be off by about this factor.
+_DRIFT = 2.0  # Under other parameters, duals may rise by about this factor.
 _AHEAD = 12.0  # Longer tables are less hopeful, so the duals move: look ahead by this factor.
 
 
@@ -44,6 +46,24 @@ def short_tables(model: StockModel | None, goal: Goal, clock: Clock) -> Tables:
             return tables
         reach = _further(tables, goal, tempting)
         del tables  # before the next are made
+
+
+def tables_near(model: StockModel, goal: Goal, start: Policy, hint: Floats, clock: Clock) -> Tables:
+    """Optimistic tables that end where stock alone costs more than `start` does at the duals.
+
+    Raises `OutOfTime`.
+    """
+    rows, used = pair_rows(goal), np.unique(goal.aggregates.quantity)
+    weights = rows.objective + rows.weights(_DRIFT * np.nan_to_num(hint[rows.origin]))
+    found = in_threads(
+        lambda items: model.quantities(items, start.take(items), used)[..., used],
+        batches(np.arange(len(start.stock)), model.batch_size()),
+    )
+    value = (np.concatenate(list(found)).reshape(weights.shape) * weights).sum(axis=1)
+    each = (surplus_values(model, used) * weights).sum(axis=1)
+    levels = np.divide(value, each, out=np.full(len(value), np.inf), where=each > 0)
+    reach = np.clip(_load(goal) + levels + 2, 0, MAX_STOCK).astype(np.int64)
+    return tabulate(model, goal, clock, optimistic=True, reach=reach)
 
 
 def lengthened(

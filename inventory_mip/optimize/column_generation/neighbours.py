@@ -1,0 +1,101 @@
+"""Columns and duals from the neighbourhood of a plan that was best under other parameters.
+
+A pass of exact pricing costs as much as valuing dozens of columns of each item. So the duals are
+first moved by heuristic pricing: a compass search from the old plan, which proves nothing. One
+exact pass then often closes the gap.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from inventory_mip.models.stock_model import StockModel
+from inventory_mip.problem.linear_goal import Goal
+from inventory_mip.problem.policy import Policy
+from inventory_mip.runtime.arrays import Floats, Ints
+from inventory_mip.runtime.clock import Clock
+from inventory_mip.runtime.parallel import batches
+
+from ..incumbent import Columns, Incumbent
+from ..knapsack.lagrangian_dual import best_duals
+from ..knapsack.problem import Knapsack, Rows
+from ..knapsack.rounding import positive_duals
+from .column_pool import ColumnPool, totals_of
+
+_ROUNDS = 6
+_KEPT = 6  # of an item's neighbours, in one round
+_TRUST = 4.0  # Duals move by at most this factor in one round.
+_FIRST_STEP = 0.125  # of the stock
+_HEAVY = 0.9  # The items that hold this share of the Lagrangian value decide the duals.
+_COLUMNS = 100_000  # valued at a time
+
+
+def columns_near(
+    model: StockModel, goal: Goal, start: Policy, hint: Floats, gap: float, clock: Clock
+) -> Columns | None:
+    """None unless every item has a column that meets its own limits."""
+    pool = ColumnPool(model, goal)
+    rows = Rows.of(goal, goal.score_weights(), goal.matrix, goal.shared)
+    items = np.arange(pool.count)
+    totals = totals_of(model, goal.aggregates, items, start)
+    pool.add(items, start, totals)
+    if not (len(rows) and pool.sizes().all()):
+        return None
+    allowed = Incumbent(goal, gap).absolute_gap(goal.score(totals))
+    duals, bound = np.nan_to_num(hint[rows.origin]), np.inf
+    worth = np.abs((rows.objective + rows.weights(duals)) * totals).sum(axis=1)
+    order = np.argsort(-worth, kind="stable")
+    heavy = np.zeros(pool.count, dtype=bool)
+    heavy[order[: np.searchsorted(np.cumsum(worth[order]), _HEAVY * worth.sum()) + 1]] = True
+    centre, moving = start, heavy
+    step = np.maximum(start.stock * _FIRST_STEP, 1).astype(np.int64)
+    for _ in range(_ROUNDS):
+        weights = rows.objective + rows.weights(duals)
+        for some in batches(np.flatnonzero(moving), _COLUMNS // (2 * step.shape[1])):
+            if not clock.expired():
+                _explore(pool, some, centre.take(some), step[some], weights[some])
+        knapsack = Knapsack(pool.options, rows)
+        # A row that was slack may bind now, and its dual would take long to grow from 0.
+        master = best_duals(knapsack, positive_duals(knapsack, duals), 0.1 * allowed, clock, _TRUST)
+        duals, gain, bound = master.duals, abs(bound - master.bound), master.bound
+        best = pool.policy(pool.best(rows.objective + rows.weights(duals))[0])
+        moved, centre = best.differs(centre), best
+        moving = heavy & (moved | (step > 1).any(axis=1))
+        step[~moved] = np.maximum(step[~moved] // 2, 1)
+        if clock.expired() or not moving.any() or (gain <= 2 * allowed and not master.infeasible):
+            break
+    found = hint.copy()
+    if not master.infeasible:
+        found[rows.origin] = duals
+    policy = pool.policy(np.arange(len(pool.options)))
+    return Columns(np.repeat(items, pool.sizes()), policy, pool.options.values, found)
+
+
+def _explore(pool: ColumnPool, items: Ints, centre: Policy, step: Ints, weights: Floats) -> None:
+    """Add the best steps up and down at one stock point, and all good steps taken together."""
+    model, (count, points) = pool.model, step.shape
+    least, most = (limit[items] for limit in pool.stock_limits)
+    if model.has_batches:
+        least = np.maximum(least, model.order_limits.lowest_point[items] + centre.batch)
+
+    def valued(moves: Ints) -> tuple[Ints, Policy, Floats]:
+        row = np.repeat(np.arange(count), moves.shape[1])
+        stock = np.clip(centre.stock[row] + moves.reshape(-1, points), least[row], most[row])
+        policy = replace(centre.take(row), stock=stock)
+        return items[row], policy, totals_of(model, pool.aggregates, items[row], policy)
+
+    unit = np.eye(points, dtype=np.int64)
+    directions = np.concatenate([np.zeros((1, points), dtype=np.int64), unit, -unit])
+    item, policy, totals = valued(directions * step[:, None])
+    values = np.einsum("imt,it->im", totals.reshape(count, len(directions), -1), weights)
+    change = values[:, 1:] - values[:, :1]
+    kept = np.argsort(change, axis=1, kind="stable")[:, :_KEPT] + 1
+    kept = (kept + len(directions) * np.arange(count)[:, None]).ravel()
+    up, down = change[:, :points], change[:, points:]
+    together = np.where(up < down, 1, -1) * (np.minimum(up, down) < 0) * step
+    more = valued(together[:, None])
+    pool.add(
+        np.concatenate([item[kept], more[0]]),
+        Policy.joined([policy.take(kept), more[1]]),
+        np.concatenate([totals[kept], more[2]]),
+    )
