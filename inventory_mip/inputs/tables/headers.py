@@ -9,9 +9,10 @@ from functools import cache
 from inventory_mip.problem.messages import advice, closest, listed, quoted
 
 from ..parse.reliability import in_hours, per_hour
-from ..parse.units import CURRENCY, PIECES, SECONDS, TIME_WORDS
+from ..parse.units import CURRENCY, PIECES, TIME_WORDS
 from ..schema.columns import FIELDS, Field
 from ..schema.export_headers import IN_DAYS, spelt_out
+from .failure_headers import in_plain_units, is_hours_of_use, period_of
 from .read_context import ReadContext
 
 _FILLER = re.compile(rf"{CURRENCY}|{PIECES}|per|in|calendar|avg|average|mean")
@@ -25,8 +26,6 @@ _LOT = re.compile(
     r"(?:\bper|/) ?(\d{1,3}(?:[,.' ]?000)*|dozen|hundred|thousand)(?![\d.,])", re.IGNORECASE
 )
 _OF_ONE = re.compile(r"(price|cost)\s*[/(\[]\s*unit\b[)\]]?", re.IGNORECASE)  # not "Price unit"
-_OF_USE = re.compile(r"utili[sz]ation|operating|flight|flying|running|\b[fo]h\b", re.IGNORECASE)
-_OF_A_MACHINE = ("per", "in", "a", "system", "machine", "aircraft", "vehicle")
 _FIRST_COUNTS = ("description", "group", "currency", "movement", "unit", "line_value")
 _UNNAMED = ("", "unnamed0", "rowlabels", "no", "nr", "code", "id", "name")
 # How near a header is to its field's name.
@@ -89,25 +88,13 @@ def _failure_meaning(header: str, fields: Sequence[Field]) -> tuple[Column, int]
     own = [field for field in fields if field.name in ("mtbf", "failure_rate", "utilisation")]
     if not own:
         return None
-    if FIELDS["utilisation"] in own and _OF_USE.search(header) and (hours := _period(header)):
-        rest = {word for word in words(in_hours(header)) if word not in TIME_WORDS}
-        if all(_OF_USE.fullmatch(word) or word in _OF_A_MACHINE for word in rest):
-            return Column(FIELDS["utilisation"], hours=hours), 2 * _COMMON + 1
-    plain, hours = per_hour(header)
-    if re.fullmatch(r"(?i:fpmh)|FIT(?i:s| rate)?", header.strip()):
-        plain = "failure rate per hour"
-    found = _plain_meaning(re.sub(r"(?i)\b1 ?/|(?<=[(\[])failures", " ", plain), own)
+    if FIELDS["utilisation"] in own and is_hours_of_use(header):
+        return Column(FIELDS["utilisation"], hours=period_of(header) or 1), 2 * _COMMON + 1
+    plain, hours = in_plain_units(header)
+    found = _plain_meaning(plain, own)
     if found is None or (hours != 1 and found[0].field.name != "failure_rate"):
         return None
     return replace(found[0], hours=hours), found[1]
-
-
-def _period(header: str) -> int | None:
-    """The hours in the period, if the header speaks of hours in a longer one."""
-    units = {TIME_WORDS[word] for word in words(in_hours(header)) if word in TIME_WORDS}
-    if len(units) != 2 or "hour" not in units:
-        return None
-    return max(SECONDS[unit] for unit in units - {"hour"}) // SECONDS["hour"] or None
 
 
 def _plain_meaning(header: str, fields: Sequence[Field]) -> tuple[Column, int] | None:
@@ -261,7 +248,7 @@ def _chosen(header: str, forced: dict[str, tuple[str, Column]]) -> tuple[str, Co
         return found[0], Column(field, unit="hour", hours=hours)
     if field.name == "utilisation":
         percent = "%" in header or found[1].percent
-        return found[0], Column(field, percent=percent, hours=_period(header) or found[1].hours)
+        return found[0], Column(field, percent=percent, hours=period_of(header) or found[1].hours)
     if field.name in ("mtbf", "failure_rate"):
         header = in_hours(header)
         start = len(words(stem(header)))
