@@ -1,11 +1,13 @@
 """The measures of a given plan."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from inventory_mip.models.evaluators import SIMULATION, Evaluator, model_of
+from inventory_mip.models.packing import Packing, packed_for_plan
 from inventory_mip.models.required_inputs import (
     input_warnings,
     is_approximate,
@@ -18,6 +20,7 @@ from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.linear_goal import Goal, goal_of
 from inventory_mip.problem.policy import Policy
+from inventory_mip.problem.sparsity import is_sparse
 from inventory_mip.problem.today import current_levels
 from inventory_mip.results.assess import assess, assess_table
 from inventory_mip.results.result import Result
@@ -93,6 +96,18 @@ def policy_for(
 def evaluate_policy(model: StockModel | None, goal: Goal, policy: Policy) -> Result:
     if model is None:
         return replace(assess_table(goal, policy), warnings=goal.instance.warnings)
+    unknown, warnings = unknown_measures(model), input_warnings(model)
+    if packing := packed_for_plan(model, goal, policy):
+        result = _assessed(packing.model, packing.goal, packing.pack(policy), unknown)
+        result = _unpacked(result, packing, goal.instance, policy)
+        if model.has_batches:  # Its notes name locations.
+            result = replace(result, warnings=tuple(model.plan_notes(policy)))
+    else:
+        result = _assessed(model, goal, policy, unknown)
+    return replace(result, warnings=(*warnings, *result.warnings))
+
+
+def _assessed(model: StockModel, goal: Goal, policy: Policy, unknown: Collection[str]) -> Result:
     outcomes = in_threads(
         lambda items: (items, model.outcomes(items, policy.take(items))),
         batches(np.arange(len(goal.instance.items)), model.batch_size()),
@@ -101,12 +116,21 @@ def evaluate_policy(model: StockModel | None, goal: Goal, policy: Policy) -> Res
         goal,
         policy,
         outcomes,
-        unknown=unknown_measures(model),
+        unknown=unknown,
         evaluator=model.evaluator,
         approximate=is_approximate(model),
     )
-    result = replace(result, warnings=(*input_warnings(model), *model.plan_notes(policy)))
+    result = replace(result, warnings=tuple(model.plan_notes(policy)))
     return _without_false_perfection(model, goal, result)
+
+
+def _unpacked(result: Result, packing: Packing, instance: Instance, policy: Policy) -> Result:
+    assert result._service is not None
+    row, slot = np.nonzero(result.instance.rate > 0)
+    place = packing.place[row, slot]
+    service = result._service.assign(location=[instance.locations[j] for j in place.tolist()])
+    service = service.take(np.lexsort((place, packing.item[row]))).reset_index(drop=True)
+    return replace(result, instance=instance, _policy=policy, _service=service)
 
 
 def _without_false_perfection(model: StockModel, goal: Goal, result: Result) -> Result:
@@ -153,7 +177,8 @@ def with_current(result: Result, current: Result | None, warnings: tuple[str, ..
 def leaving_time(model: StockModel | None, goal: Goal, clock: Clock) -> Clock:
     """A clock that leaves time to evaluate a plan and to tabulate its service."""
     left = clock.remaining()
-    needed = 2e-6 * goal.instance.rate.size + (model.evaluation_seconds() if model else 0.0)
+    by_pair = 1e-7 if model and model.packs and is_sparse(goal.instance) else 2e-6
+    needed = by_pair * goal.instance.rate.size + (model.evaluation_seconds() if model else 0.0)
     return Clock(left - min(0.2 * left, needed), clock)
 
 

@@ -92,6 +92,8 @@ def _missing(model: StockModel, measure: m.Measure) -> str | None:
         paid = instance.parameter("waiting_cost") > 0
         needs += [(name, pairs & paid) for name, pairs in model.needs("waiting_time")]
     for name, pairs in needs:
+        if not np.isnan(instance._parameters.get(name, np.nan)).any():
+            continue
         absent = np.isnan(instance.parameter(name)) & pairs
         if absent.any():
             item, location = np.unravel_index(absent.argmax(), absent.shape)

@@ -1,6 +1,7 @@
 """What every stock model provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import ClassVar
 
@@ -105,6 +106,15 @@ class StockModel(ABC):
         grid = self.threshold_grid(problem.items)
         candidates = Candidates(problem, grid, self.quantities, self.batch_size())
         return default.price(candidates, self.routing, self.most_unpaid(problem.items), clock)
+
+    @property
+    def packs(self) -> bool:
+        """Whether `on` works, and a pair without demand or stock adds nothing to any figure."""
+        return False
+
+    def on(self, packed: Instance, gather: Callable[[np.ndarray], np.ndarray]) -> "StockModel":
+        """This model on some of its pairs, which `gather` picks from any array by pair."""
+        raise NotImplementedError
 
     def surrogates(self) -> "list[StockModel]":
         """Quicker stand-ins for the evaluator, the roughest first, that may steer local search."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from inventory_mip.models.packing import Packing, packed_for_search
 from inventory_mip.models.reevaluated import Reevaluated
 from inventory_mip.models.stock_model import StockModel
 from inventory_mip.models.unattainable import unattainable_rows
@@ -32,12 +33,12 @@ FINEST = 1e-11  # the least positive limit on missed service, as a share of dema
 
 def is_listed(model: StockModel | None, goal: Goal) -> bool:
     """Whether the goal is solved over complete tables, rather than by the model's search."""
-    if model is None:
-        return True
+    return model is None or (model.separable and _few_own_rows(goal))
+
+
+def _few_own_rows(goal: Goal) -> bool:
     spans = ~goal.shared & (goal.aggregates.where.sum(axis=1)[goal.aggregate] > 1)
-    return (
-        model.separable and len(np.unique(goal.scope[np.flatnonzero(spans)].indices)) <= _OWN_ROWS
-    )
+    return len(np.unique(goal.scope[np.flatnonzero(spans)].indices)) <= _OWN_ROWS
 
 
 def column_generator(
@@ -84,6 +85,9 @@ def optimise(
     """
     if model is not None:
         _refuse_unsolvable(model, goal, whole)
+        by_pair = model.instance.hub < 0 and (whole or _few_own_rows(goal))
+        if tables is None and (packing := packed_for_search(model, goal, by_pair)):
+            return _packed(packing, clock, gap, report, whole, like or Solution(start))
     if len(unattainable := unattainable_rows(model, goal)):
         return Solution(conflict=unattainable[:1])
     incumbent = Incumbent(goal, gap, report)
@@ -156,6 +160,18 @@ def optimise(
         fallback = optimise(model, tighter, clock, gap=gap / 2, whole=whole, tables=tables)
     found = replace(solution, policy=fallback.policy, score=fallback.score, totals=fallback.totals)
     return with_checked_bound(goal, found)
+
+
+def _packed(
+    packing: Packing, clock: Clock, gap: float, report: Report | None, whole: bool, like: Solution
+) -> Solution:
+    """`optimise` without the idle pairs. The solution's columns stay packed, for the next call."""
+    like = replace(like, policy=like.policy and packing.pack(like.policy), totals=None)
+    found = optimise(
+        packing.model, packing.goal, clock, gap=gap, report=report, whole=whole, like=like
+    )
+    totals = None if found.totals is None else packing.totals(found.totals)
+    return replace(found, policy=found.policy and packing.unpack(found.policy), totals=totals)
 
 
 def _offer_least_stock(model: StockModel, incumbent: Incumbent) -> None:

@@ -58,13 +58,17 @@ class Goal:
     low: Floats
     high: Floats
     aim: int | None = None  # only while infeasibility is explained
+    # For each entry of `scope`, where a row's items differ in which aggregate of its kind it sums.
+    by_item: Ints | None = None
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
         """The rows' sums are `matrix @ totals.ravel()`, for totals [item, aggregate]."""
         rows, items = self.scope.shape
         width = len(self.aggregates)
-        aggregate = np.repeat(self.aggregate, np.diff(self.scope.indptr))
+        aggregate = self.by_item
+        if aggregate is None:
+            aggregate = np.repeat(self.aggregate, np.diff(self.scope.indptr))
         columns = self.scope.indices.astype(np.int64) * width + aggregate
         return sparse.csr_array(
             (self.scope.data, columns, self.scope.indptr), shape=(rows, items * width)
@@ -135,7 +139,7 @@ class Goal:
         if self.aim is None:
             weights[:, 0] = self.sense
         else:
-            weights[self.scope[[self.aim]].indices, self.aggregate[self.aim]] = self.sense
+            weights.ravel()[self.matrix[[self.aim]].indices] = self.sense
         return weights
 
     def objective(self, score: float) -> float:

@@ -12,6 +12,7 @@ from inventory_mip.problem.messages import advice, counted, listed, quoted
 from inventory_mip.problem.model_spec import decides, spec_of
 from inventory_mip.problem.ordering import has_orders, order_limits
 from inventory_mip.problem.policy import Policy
+from inventory_mip.problem.sparsity import listed_pairs
 from inventory_mip.runtime.arrays import Floats
 
 from ..schema.columns import FIELDS
@@ -27,7 +28,7 @@ TABLE_FIELDS = (FIELDS["choice"], FIELDS["option"])
 
 
 def plan_frame(instance: Instance, policy: Policy | None) -> pd.DataFrame:
-    """A row for each item and stock point. `threshold` is NaN in models that have none."""
+    """A row for each of the `listed_pairs`. `threshold` is NaN in models that have none."""
     table = instance.table
     if policy is None:
         names = (*_COLUMNS, *BATCH_COLUMNS * decides(instance, "quantity"))
@@ -35,19 +36,19 @@ def plan_frame(instance: Instance, policy: Policy | None) -> pd.DataFrame:
     if table:
         rows = (table.start[:-1] + policy.stock[:, 0]).tolist()
         return pd.DataFrame({"choice": table.choices, "option": [table.options[k] for k in rows]})
-    items, points = np.indices(policy.stock.shape).reshape(2, -1)
+    at = items, points = listed_pairs(instance, policy.stock)
     timed = decides(instance, "threshold")
     frame = pd.DataFrame(
         {
             "item": pd.Index(instance.items).take(items),
             "location": pd.Index(instance.locations).take(points),
-            "stock": policy.stock.ravel(),
-            "threshold": policy.threshold.ravel() if timed else np.nan,
+            "stock": policy.stock[at],
+            "threshold": policy.threshold[at] if timed else np.nan,
         }
     )
     if shows_batches(instance, policy):
-        frame["reorder_point"] = (policy.stock - policy.batch).ravel()
-        frame["order_quantity"] = policy.batch.ravel()
+        frame["reorder_point"] = policy.stock[at] - policy.batch[at]
+        frame["order_quantity"] = policy.batch[at]
     return frame
 
 
@@ -112,10 +113,9 @@ def _levels(instance: Instance, rows: Records, defaults: Floats | None) -> Polic
     stocked = point < shape[1]
     stock = np.zeros(shape, dtype=np.int64)
     stock[item[stocked], point[stocked]] = levels[stocked]
-    unset = np.nan if decides(instance, "threshold") else 0.0
-    threshold = np.full(shape, unset) if defaults is None else np.array(defaults, dtype=np.float64)
-    timed = stocked & ~np.isnan(times)
+    threshold, timed = np.zeros(shape), stocked & ~np.isnan(times)
     if decides(instance, "threshold"):
+        threshold[:] = np.nan if defaults is None else defaults
         threshold[item[timed], point[timed]] = times[timed]
         # At stock 0, a threshold a hair short of the lead time would pass all demand on.
         lead_time = instance.parameter("lead_time")

@@ -1,6 +1,7 @@
 """The part of the model interface that is the same for all networks around one hub."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.fleet import downtime_of, grounded, has_fleet, installed_units
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.messages import counted
+from inventory_mip.problem.ordering import OrderLimits
 from inventory_mip.problem.policy import Policy
 from inventory_mip.problem.size_limits import MAX_SETTINGS
 from inventory_mip.runtime.arrays import Bools, Floats, Ints, Records
@@ -33,6 +35,16 @@ class HubModel(StockModel):
     @property
     def separable(self) -> bool:
         return self.instance.hub < 0
+
+    @property
+    def packs(self) -> bool:
+        return not has_fleet(self.instance)  # Availability counts the machines of all locations.
+
+    def on(self, packed: Instance, gather: Callable[[np.ndarray], np.ndarray]) -> StockModel:
+        model = type(self)(packed, self.evaluator)
+        if self.has_batches:  # They follow from the constraints, which name the real locations.
+            model.order_limits = OrderLimits(*map(gather, self.order_limits))
+        return model
 
     def evaluate(self, items: Ints, policy: Policy) -> Floats:
         outcomes = np.empty((len(items), self.instance.stock_points, m.OUTCOMES))

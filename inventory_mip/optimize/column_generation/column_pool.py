@@ -86,8 +86,8 @@ class ColumnPool:
         self.low, self.high = goal.own_limits()
         if self.count <= _FEW_ITEMS:
             for row in np.flatnonzero(goal.shared & (goal.high < np.inf)):
-                scope = goal.scope[[row]]
-                at = (scope.indices[scope.data > 0], goal.aggregate[row])
+                scope = goal.matrix[[row]]
+                at = np.divmod(scope.indices[scope.data > 0], len(self.aggregates))
                 most = goal.high[row] / scope.data[scope.data > 0]
                 self.high[at] = np.minimum(self.high[at], most)
         points = goal.instance.stock_points

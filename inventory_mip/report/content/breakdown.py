@@ -10,6 +10,7 @@ from inventory_mip.problem.fleet import systems_at
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.measures import SHARES
 from inventory_mip.problem.model_spec import decides
+from inventory_mip.problem.sparsity import listed_pairs
 from inventory_mip.results.result import Result
 from inventory_mip.runtime.arrays import Floats, Ints
 
@@ -55,24 +56,24 @@ def by_price(result: Result) -> pd.DataFrame:
 
 
 def by_row(result: Result) -> pd.DataFrame:
-    """Every item at every stock point, in that order, with its value and today's stock."""
+    """The plan's rows, in their order, with its value and today's stock."""
     instance, policy = result.instance, result._policy
     assert policy is not None
-    items, points = np.divmod(np.arange(policy.stock.size), instance.stock_points)
-    price = _prices(result).ravel()
+    at = items, points = listed_pairs(instance, policy.stock)
+    price = _prices(result)[at]
     rows = {
         "item": pd.Categorical.from_codes(items, instance.items),
         "location": pd.Categorical.from_codes(points, instance.locations),
-        "stock": policy.stock.ravel(),
+        "stock": policy.stock[at],
     }
     if decides(instance, "threshold"):
-        rows["threshold"] = policy.threshold.ravel()
+        rows["threshold"] = policy.threshold[at]
     if shows_batches(instance, policy):
-        rows["reorder_point"] = (policy.stock - policy.batch).ravel()
-        rows["order_quantity"] = policy.batch.ravel()
-    rows["value"] = policy.stock.ravel() * price
+        rows["reorder_point"] = policy.stock[at] - policy.batch[at]
+        rows["order_quantity"] = policy.batch[at]
+    rows["value"] = policy.stock[at] * price
     if result.current is not None and result.current._policy is not None:
-        rows["current_stock"] = result.current._policy.stock.ravel()
+        rows["current_stock"] = result.current._policy.stock[at]
         rows["change"] = rows["stock"] - rows["current_stock"]
         rows["change_value"] = rows["change"] * price
     return pd.DataFrame(rows)
@@ -101,13 +102,13 @@ def _summed(result: Result, codes: Ints, axis: int) -> pd.DataFrame:
     policy, service = result._policy, result._service
     assert policy is not None and service is not None
     size = int(codes.max()) + 1
-    held = codes[: policy.stock.shape[axis]]
-    value = np.where(policy.stock > 0, policy.stock * _prices(result), 0.0)
+    at = np.nonzero(policy.stock)
+    held, stock = codes[at[axis]], policy.stock[at]
     served = codes[np.nonzero(result.instance.rate > 0)[axis]]
     rate = service["rate"].to_numpy()
     table: dict[str, Any] = {
-        "stock": np.bincount(held, policy.stock.sum(axis=1 - axis), size),
-        "investment": np.bincount(held, value.sum(axis=1 - axis), size),
+        "stock": np.bincount(held, stock, size).astype(float),
+        "investment": np.bincount(held, stock * _prices(result)[at], size).astype(float),
         "rate": np.bincount(served, rate, size),
     }
     for name in (*SERVICE, *SHARES):

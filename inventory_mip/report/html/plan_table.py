@@ -43,7 +43,7 @@ def _levels(result: Result) -> dict[str, Any]:
     assert service is not None
     points = instance.stock_points
     rows = breakdown.by_row(result)
-    demanded = instance.rate[:, :points].ravel() > 0
+    demanded = instance.rate[rows["item"].cat.codes, rows["location"].cat.codes] > 0
     at_stock_points = np.nonzero(instance.rate > 0)[1] < points
     for name in ("rate", *breakdown.SERVICE):
         values = np.full(len(rows), np.nan)

@@ -1,0 +1,198 @@
+"""A sparse instance without its idle pairs, as a small dense one with the same figures.
+
+A pair is *idle* if it has no demand and no stock and is not the hub. Where warehouses do not lend
+to each other it adds nothing to any quantity. So each item keeps only its other pairs, moved up
+into a few *slots*. Where those do not interact either, each pair becomes a row of its own.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from inventory_mip.problem import measures as m
+from inventory_mip.problem.aggregates import Aggregates
+from inventory_mip.problem.instance import Instance
+from inventory_mip.problem.linear_goal import Goal
+from inventory_mip.problem.policy import Policy
+from inventory_mip.problem.sparsity import is_sparse, pairs_in_use
+from inventory_mip.runtime.arrays import Bools, Floats, Ints
+from inventory_mip.runtime.parallel import batches
+
+from .stock_model import StockModel
+
+_MORE_AGGREGATES = 256  # than the goal had, at most: regions can split slots in many ways
+
+
+class Packing:
+    """Slot `k` of row `r` is the pair `(item[r], place[r, k])` if it is `used`, and else padding.
+
+    `model` and `goal` are the packed ones. The goal has the same rows as before.
+    """
+
+    def __init__(self, model: StockModel, goal: Goal, pairs: Ints, by_pair: bool) -> None:
+        self._model, self._goal = model, goal
+        instance = model.instance
+        item, place = np.divmod(pairs, len(instance.locations))
+        order = np.lexsort((place, place != instance.hub, item))  # The hub is slot 0.
+        item, place = item[order], place[order]
+        keys = np.arange(len(item)) if by_pair else item
+        _, first, row = np.unique(keys, return_index=True, return_inverse=True)
+        slot = np.arange(len(item)) - first[row]
+        self.item = item[first]
+        self.used = np.zeros((len(first), max(slot.max() + 1, 1 + (instance.hub >= 0))), dtype=bool)
+        self.used[row, slot] = True
+        # Padding copies the parameters of the row's last pair, and has no demand and no room.
+        self.place = np.repeat(place[np.append(first[1:], len(item)) - 1, None], self.slots, axis=1)
+        self.place[row, slot] = place
+        packed = self._instance(instance)
+        self.model = model.on(packed, self.gather)
+        self.goal = self._packed_goal(packed)
+
+    @property
+    def slots(self) -> int:
+        return int(self.used.shape[1])
+
+    def gather(self, values: np.ndarray) -> np.ndarray:
+        """Values [item, location] as [row, slot]."""
+        return np.asarray(values[self.item[:, None], self.place])
+
+    def pack(self, policy: Policy) -> Policy:
+        packed = Policy(*map(self.gather, policy.decisions()))
+        return packed.with_stock(packed.stock * self.used)
+
+    def unpack(self, packed: Policy) -> Policy:
+        policy = self._model.plain_policy(np.zeros(self._model.instance.rate.shape, dtype=np.int64))
+        at = (self.item[np.nonzero(self.used)[0]], self.place[self.used])
+        policy.stock[at] = packed.stock[self.used]
+        if self._model.has_thresholds:
+            policy.threshold[at] = packed.threshold[self.used]
+        quantity = None if packed.quantity is None else np.array(policy.batch)
+        if quantity is not None:
+            quantity[at] = packed.batch[self.used]
+        return Policy(policy.stock, policy.threshold, quantity)
+
+    def totals(self, packed: Floats) -> Floats:
+        """The totals [item, aggregate] of the original goal."""
+        found, parts = (
+            np.zeros((len(self._goal.instance.items), len(self._goal.aggregates))),
+            self._parts.tocoo(),
+        )
+        np.add.at(found, (self.item[parts.col], parts.row), packed[parts.col, parts.data - 1])
+        return found
+
+    def _instance(self, instance: Instance) -> Instance:
+        parameters = {name: self.gather(instance.parameter(name)) for name in instance._parameters}
+        most = parameters.get("max_stock", np.nan)
+        parameters["max_stock"] = np.where(self.used, most, 0.0)
+        if "min_stock" in parameters:
+            parameters["min_stock"] = parameters["min_stock"] * self.used
+        hub = (instance.roles[instance.hub],) * (instance.hub >= 0)
+        items = self.item.tolist()
+        return replace(
+            instance,
+            items=tuple(instance.items[k] for k in items),
+            groups=tuple(instance.groups[k] for k in items),
+            descriptions=("",) * len(items),
+            locations=("one of its locations",) * self.slots,
+            roles=hub + ("local",) * (self.slots - len(hub)),
+            rate=self.gather(instance.rate) * self.used,
+            _parameters=parameters,
+            coordinates=None,
+        )
+
+    def _packed_goal(self, instance: Instance) -> Goal:
+        goal, (row, slot) = self._goal, np.nonzero(self.used)
+        before = goal.aggregates
+        # A set of slots is known by the sum of their random numbers.
+        numbers = np.random.default_rng(0).integers(1, 2**62 // self.slots, self.slots)
+        shape = (before.where.shape[1], len(self.item))
+        at_place = sparse.csr_array((numbers[slot], (self.place[self.used], row)), shape)
+        parts = sparse.csr_array(before.where.astype(np.int64)) @ at_place  # [aggregate, row]
+        parts.sort_indices()
+        aggregate, row = np.repeat(np.arange(len(before)), np.diff(parts.indptr)), parts.indices
+        whole = parts.data == (self.used @ numbers)[row]
+        kinds = list(zip(before.quantity.tolist(), before.per_unit, strict=True))
+        number = {kind: k for k, kind in enumerate(dict.fromkeys(kinds))}
+        kind = np.array([number[kind] for kind in kinds])
+        # Each kind over all slots comes first, and so the objective stays aggregate 0.
+        keys = np.column_stack([np.where(whole, 0, parts.data), kind[aggregate]])
+        everywhere = np.column_stack([np.zeros(len(number), np.int64), np.arange(len(number))])
+        keys, first, after = np.unique(
+            np.vstack([everywhere, keys]), axis=0, return_index=True, return_inverse=True
+        )
+        sample = first[len(number) :] - len(number)
+        some = (
+            before.where[aggregate[sample, None], self.place[row[sample]]] & self.used[row[sample]]
+        )
+        quantity, per_unit = zip(*(list(number)[k] for k in keys[:, 1]), strict=True)
+        where = np.vstack([np.ones((len(number), self.slots), dtype=bool), some])
+        parts.data = after.ravel()[len(number) :] + 1
+        self._parts = parts  # for each aggregate and row, 1 + the packed aggregate
+        entries = self._entries()
+        shown = kind[goal.aggregate]
+        has_entries = np.diff(entries.indptr) > 0
+        shown[has_entries] = entries.data[entries.indptr[:-1][has_entries]] - 1
+        return replace(
+            goal,
+            instance=instance,
+            aggregates=Aggregates(instance, np.array(quantity), per_unit, where),
+            aggregate=shown,
+            scope=sparse.csr_array(
+                (np.ones(entries.nnz), entries.indices, entries.indptr), entries.shape
+            ),
+            by_item=entries.data - 1,
+        )
+
+    def _entries(self) -> sparse.csr_array:
+        """For each row of the goal and each packed row in its scope, 1 + the packed aggregate."""
+        goal, count = self._goal, len(self.item)
+        items = goal.scope.shape[1]
+        # A row on all items takes its aggregate's entries. Others look theirs up.
+        full = np.diff(goal.scope.indptr) == items
+        wide, narrow = np.flatnonzero(full), np.flatnonzero(~full)
+        taken = self._parts[goal.aggregate[wide]].tocoo()
+        rows_of = sparse.csr_array((np.ones(count), (self.item, np.arange(count))), (items, count))
+        asked = (goal.scope[narrow] @ rows_of).tocoo()
+        found = np.zeros(0, dtype=np.int64)
+        if asked.nnz:
+            found = np.asarray(self._parts[goal.aggregate[narrow[asked.row]], asked.col]).ravel()
+        at = (np.append(wide[taken.row], narrow[asked.row]), np.append(taken.col, asked.col))
+        entries = sparse.csr_array((np.append(taken.data, found), at), (len(full), count))
+        entries.eliminate_zeros()
+        return entries
+
+
+def packed_for_plan(model: StockModel, goal: Goal, policy: Policy) -> Packing | None:
+    """The packing in which to evaluate a plan, if that saves work."""
+    if not _pays(model, goal):
+        return None
+    return _packing(model, goal, policy.stock > 0, model.instance.hub < 0)
+
+
+def packed_for_search(model: StockModel, goal: Goal, by_pair: bool) -> Packing | None:
+    """The packing that holds a best plan, if there is one that saves work."""
+    if not _pays(model, goal):
+        return None
+    spending = ~m.IS_SERVICE[goal.aggregates.quantity]
+    aimed = 0 if goal.aim is None else goal.aggregate[goal.aim]
+    if (goal.sense < 0 and spending[aimed]) or (goal.low[spending[goal.aggregate]] > 0).any():
+        return None  # Idle stock can be of use to a goal that asks for more.
+    parts = batches(np.arange(len(model.instance.items)), model.batch_size())
+    needed = np.concatenate([model.stock_limits(items)[0] > 0 for items in parts])
+    return _packing(model, goal, needed, by_pair)
+
+
+def _pays(model: StockModel, goal: Goal) -> bool:
+    return model.packs and goal.by_item is None and is_sparse(model.instance)
+
+
+def _packing(model: StockModel, goal: Goal, stocked: Bools, by_pair: bool) -> Packing | None:
+    in_use = pairs_in_use(model.instance, stocked)
+    width = in_use.sum(axis=1)
+    if not width.any() or 2 * (width.mean() if by_pair else width.max()) > in_use.shape[1]:
+        return None
+    packing = Packing(model, goal, np.flatnonzero(in_use), by_pair)
+    return (
+        packing if len(packing.goal.aggregates) <= len(goal.aggregates) + _MORE_AGGREGATES else None
+    )
