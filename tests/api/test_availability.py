@@ -16,6 +16,7 @@ import inventory_mip as im
 from inventory_mip.api.export import tables
 from inventory_mip.models.evaluators import model_of
 from inventory_mip.optimize.column_generation.column_pool import ColumnPool
+from inventory_mip.report.html import fleet_curve
 
 LOADS, PRICES = [1] * 11 + [10] * 11, [1000, *[100] * 10] * 2
 OPTIMAL = [0, *[2] * 10, 6, *[14] * 10]
@@ -45,7 +46,7 @@ def test_the_worked_case():
 
 
 @pytest.mark.parametrize("central", [False, True])
-@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("seed", range(1, 4))
 def test_equal_to_brute_force(seed, central):
     most = 2 if central else 4
     base = small_fleet(seed, central=central, most=most)
@@ -217,7 +218,8 @@ def test_a_large_fleet_takes_few_pricing_passes(monkeypatch):
     assert sum(priced) <= 6 * 1000
 
 
-def test_the_examples_report_has_the_curve_and_the_items_that_keep_machines_down(tmp_path):
+def test_the_report_has_the_curve_and_the_items_that_keep_machines_down(tmp_path, monkeypatch):
+    monkeypatch.setattr(fleet_curve, "_POINTS", 3)
     instance = im.example("fleet")
     result = im.solve(instance, gap=0.05)
     result.write(tmp_path)

@@ -86,7 +86,8 @@ def test_a_named_column_keeps_the_unit_in_its_header(tmp_path):
         ("systems;mtbf", "2.5;500", ["whole number"]),
         ("systems;mtbf;utilisation", "2;500;85", ["more than 100%"]),
         ("systems;mtbf;FPMH", "2;4000;250", ["not 1 over the row's mtbf"]),
-        ("systems;MTBF (cycles)", "2;4000", ["no column rate"]),
+        ("systems;MTBF (cycles)", "2;4000", ["no column mtbf", "if 'MTBF (cycles)' holds it"]),
+        ("systems;mtfb", "2;4000", ["no column rate", "if 'mtfb' holds it, rename it mtbf"]),
     ],
 )
 def test_a_fault_is_named(tmp_path, headers, cells, said):

@@ -236,5 +236,6 @@ def _limit(
     value = number(f"{place}, {key}", given, Field(measure, kind, "", (), most=1e300), context)
     if kind == "share" and value is not None and value > 1:
         remedy = f"write {value:g}% or {value / 100:g}" if value <= 100 else "give at most 100%"
-        context.faults.append(f"{place}, {key}: {quoted(given)} is more than all demand: {remedy}")
+        whole = "machines" if MEASURES[measure].logarithmic else "demand"
+        context.faults.append(f"{place}, {key}: {quoted(given)} is more than all {whole}: {remedy}")
     return value

@@ -146,7 +146,7 @@ def _stock_instance(
     if statement.model and not (locations is not None and "role" in locations.faulty):
         check_roles(places, statement.model, home, context)
     layout = _layout(tables, item_at, items, places)
-    fails = _has_mtbf(tables, statement)
+    fails = _gives(tables, statement, "mtbf")
     rate = given_rates(layout, required=not fails)
     parameters = with_fleet(parameters_of(layout, statement, context), layout, places, statement)
     if fails:
@@ -213,11 +213,15 @@ def _tables(
             failure_rates_as_mtbf(table)
         else:
             keyed = False
-    rated = tables.get("demand", tables.get("items"))
+    rated, fails = tables.get("demand", tables.get("items")), _gives(tables, statement, "mtbf")
     if rated is None:
         context.faults.append("there is no table of items: give items.csv, or a sheet named items")
-    elif ("demand" in tables or "demand" not in sheets) and not _has_mtbf(tables, statement):
-        rated.require("rate")
+    elif ("demand" in tables or "demand" not in sheets) and not fails:
+        if "rate" not in rated and _gives(tables, statement, "systems"):
+            lack = tables.get("items", rated).lack(FIELDS["mtbf"])
+            context.faults.append(f"{rated.label}: there is no column rate, and {lack}")
+        else:
+            rated.require("rate")
     if rated is None or not keyed:
         for table in tables.values():
             for column in table.columns.values():
@@ -231,8 +235,8 @@ def _may_batch(model: str | None) -> bool:
     return model is not None and "quantity" in spec_of(model).decisions
 
 
-def _has_mtbf(tables: Mapping[str, Records], statement: Statement) -> bool:
-    return "mtbf" in statement.defaults or any("mtbf" in table for table in tables.values())
+def _gives(tables: Mapping[str, Records], statement: Statement, name: str) -> bool:
+    return name in statement.defaults or any(name in table for table in tables.values())
 
 
 def _note_unused(sheets: list[Sheet], model: str | None, context: ReadContext) -> None:
