@@ -56,27 +56,10 @@ def solve_base(
         states[row, ON_HAND] = stock
         return
     load, busy_load = rate * lead_time, (rate + requests) * lead_time
-    far = 0.0 if lead_time <= window * (1 + 1e-9) else 1 - window / lead_time
-
-    # Gamma is the one root of a rising function: Newton's method, kept inside a bracket.
-    low, high = load * refused, load
-    if not use_pipeline or (stock == 0 and far > 0):
-        high = low
-    elif far == 0:
-        low = high
-    out_load = min(max(states[row, OUT_LOAD], low), high)
-    stride = math.inf
-    while True:
-        edge, late, wait, far_wait = _stock_out(stock, out_load, far)
-        excess = out_load - load * (1 - late * (1 - refused))
-        step = excess / (1 + load * (1 - refused) * late * max(1 - far + far * far_wait - wait, 0))
-        if not min(abs(step), high - low) > precision * load:
-            break
-        low, high = (low, out_load) if excess > 0 else (out_load, high)
-        if not low <= out_load - step <= high or abs(step) > stride / 2:
-            step = out_load - (low + high) / 2
-        out_load -= step
-        stride = abs(step)
+    far = beyond_window(lead_time, window)
+    out_load, _, (edge, late, wait, far_wait), refined = solve_out_load(
+        stock, load, far, refused, use_pipeline, states[row, OUT_LOAD], precision
+    )
 
     # The distribution given N <= S: the chances of lending, holding back and being at S.
     lending, full = erlang_split(lendable, busy_load)
@@ -108,11 +91,51 @@ def solve_base(
     states[row, LATE_RATE] = 1.0 if use_pipeline else late
     states[row, ON_HAND] = max(stock - ordered, 0.0) * scale
     states[row, ON_ORDER] = ordered * scale + out_load * out
-    states[row, OUT_LOAD] = min(max(out_load - step, low), high)
+    states[row, OUT_LOAD] = refined
 
 
 @inner_kernel
-def _stock_out(stock: int, load: float, far: float) -> tuple[float, float, float, float]:
+def beyond_window(lead_time: float, window: float) -> float:
+    """The share of the pipeline that is too far away to wait for."""
+    return 0.0 if lead_time <= window * (1 + 1e-9) else 1 - window / lead_time
+
+
+@inner_kernel
+def solve_out_load(
+    stock: int,
+    load: float,
+    far: float,
+    refused: float,
+    use_pipeline: bool,
+    guess: float,
+    precision: float,
+) -> tuple[float, float, tuple[float, float, float, float], float]:
+    """Gamma times the lead time, a bound on its error, `stock_out` there, and a better guess.
+
+    It is the one root of a function with a slope of 1 or more: Newton's method, kept in a bracket.
+    """
+    low, high = load * refused, load
+    if not use_pipeline or (stock == 0 and far > 0):
+        high = low
+    elif far == 0:
+        low = high
+    out_load = min(max(guess, low), high)
+    stride = math.inf
+    while True:
+        _, late, wait, far_wait = found = stock_out(stock, out_load, far)
+        excess = out_load - load * (1 - late * (1 - refused))
+        step = excess / (1 + load * (1 - refused) * late * max(1 - far + far * far_wait - wait, 0))
+        if not min(abs(step), high - low) > precision * load:
+            return out_load, abs(excess), found, min(max(out_load - step, low), high)
+        low, high = (low, out_load) if excess > 0 else (out_load, high)
+        if not low <= out_load - step <= high or abs(step) > stride / 2:
+            step = out_load - (low + high) / 2
+        out_load -= step
+        stride = abs(step)
+
+
+@inner_kernel
+def stock_out(stock: int, load: float, far: float) -> tuple[float, float, float, float]:
     """What a demand finds given N >= S, for Poisson N with mean `load`.
 
     The share `far` of the pipeline lies beyond the window. Returns P(N = S), the chance of being

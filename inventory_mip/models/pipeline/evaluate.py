@@ -110,7 +110,16 @@ def evaluate_option(
     """Fill `outcome` [stock point, column]. Returns the number of sweeps, or 0 on failure."""
     on_hand, delay = central_state(net.hub, sites, stock[net.hub])
     sweeps = _settle(net, sites, stock, delay, states)
-    for base in range(len(stock)):
+    fill_outcome(net, sites, on_hand, states, outcome)
+    return sweeps
+
+
+@inner_kernel
+def fill_outcome(
+    net: Network, sites: Floats, on_hand: float, states: Floats, outcome: Floats
+) -> None:
+    """The outcome of the bases' `states`, with `on_hand` at the central warehouse."""
+    for base in range(len(sites)):
         for column in range(m.OUTCOMES):
             outcome[base, column] = 0.0
         outcome[base, m.OWN] = 1.0
@@ -134,7 +143,6 @@ def evaluate_option(
         outcome[base, m.LATE] = unserved * states[base, q.LATE_RATE]
         outcome[base, m.WAIT] = wait + unserved * states[base, q.DELAY]
         outcome[base, m.SHIPPING] = sites[base, n.RATE] * fees
-    return sweeps
 
 
 @inner_kernel

@@ -17,10 +17,12 @@ from inventory_mip.runtime.clock import Clock
 from .. import network as n
 from ..network import Network, network_of
 from .branch_and_bound import boxes_for, explore
+from .flow import branch_and_bound as flow
 from .interval_bounds import table_for
 from .subproblem import Subproblem, search_for
 
 _WORK = 1_000  # solved bases for each stock point, at effort 0; a central warehouse adds a step
+_SERVICE = [m.UNFILLED_RATE, m.LATE_RATE, m.WAITING]
 BOUNDED = (m.COST, m.STOCK, m.UNFILLED_RATE, m.LATE_RATE, m.WAITING, m.EMERGENCY_RATE)
 
 
@@ -97,9 +99,39 @@ def _linear_forms(problem: PricingProblem, row: int) -> tuple[Floats, Floats]:
 
 
 def _search_component(sub: Subproblem, options: PricingOptions) -> Columns:
-    budget = _WORK * len(sub.sites) * 4.0 ** min(options.effort + (sub.net.hub >= 0), 20)
-    search, start = search_for(sub, options), options.start
+    """The flow bound is much the tighter, but only the interval search can use the constraints."""
+    search, proven = search_for(sub, options), -np.inf
+    work = _WORK * len(sub.sites) * 4.0 ** min(options.effort, 20)
+    if _suits_flow(sub):
+        budget = work if options.effort else 0.0
+        tree, starts = flow.tree_for(sub, budget), _starts(sub, options)
+        finished = flow.explore(sub, search, tree, starts, options.tolerance, budget)
+        if finished or not search.state["refused"][0]:
+            return Columns.of(search.pool)
+        proven = float(search.state["excluded_bound"][0])
+        search.state["excluded_bound"], search.state["work"] = np.inf, 0.0
+        # What is in the pool by now may yet be evicted.
+        proven = min(proven, search.pool.best)
+    budget, start = work * (4 if sub.net.hub >= 0 else 1), options.start
     start = sub.lower[:0] if start is None else np.clip(start, sub.lower, sub.upper)
     boxes, table = boxes_for(sub, budget), table_for(sub.sites)
     explore(sub, search, boxes, table, start.astype(np.int64), options.tolerance, budget)
-    return Columns.of(search.pool)
+    found = Columns.of(search.pool)
+    return found._replace(excluded_bound=max(found.excluded_bound, proven))
+
+
+def _suits_flow(sub: Subproblem) -> bool:
+    """Whether there are lanes, and every unit has a price and so has service."""
+    form, sites = sub.linear_forms[0], sub.sites
+    slopes = form[:, m.STOCK] + form[:, m.COST] * sites[:, n.HOLDING_COST]
+    served = form[:, _SERVICE].any() or len(sub.rhs) == 1
+    return bool(len(sub.net.links) and form.min() >= 0 and slopes.min() > 0 and served)
+
+
+def _starts(sub: Subproblem, options: PricingOptions) -> Ints:
+    """The warm start; and without one or at some effort, the demand in a resupply time."""
+    starts = [] if options.start is None else [options.start]
+    if options.effort or not starts:
+        load = sub.sites[:, n.RATE] * sub.sites[:, n.RESUPPLY]
+        starts.append(np.rint(load + np.sqrt(load)).astype(np.int64))
+    return np.clip(starts, sub.lower, sub.upper)

@@ -32,7 +32,8 @@ class Subproblem(NamedTuple):
     flag: Ints
 
 
-STATE = state_dtype(floats="work")  # `work` counts how often a base was solved
+# `refused` counts the good options that broke a constraint, and `work` how often a base was solved.
+STATE = state_dtype("refused", "work")
 
 
 class Search(NamedTuple):
@@ -67,21 +68,27 @@ def evaluate_and_pool(sub: Subproblem, stock: Ints, search: Search) -> tuple[flo
         state.excluded_bound = -math.inf
         return math.inf, math.inf
     for form in range(len(forms)):
-        sums[form] = 0.0
-    for j in range(len(stock)):
-        unit_costs = sites[j, n.HOLDING_COST], sites[j, n.PIPELINE_COST], sites[j, n.WAITING_COST]
-        found = quantities_of(outcome[j], float(stock[j]), sites[j, n.RATE], unit_costs)
-        for form in range(len(forms)):
-            term = 0.0
-            for quantity in range(m.QUANTITIES):
-                term += forms[form, j, quantity] * found[quantity]
-            sums[form] += term
+        sums[form] = weighted_sum(sub, form, stock, outcome)
     excess = 0.0
     for form in range(1, len(forms)):
         if sums[form] > sub.rhs[form]:
             excess += (sums[form] - sub.rhs[form]) / (abs(sub.rhs[form]) or 1.0)
+    state.refused += excess > 0 and sums[0] < state.cutoff
     if excess == 0 and sums[0] < state.cutoff:
         insert(search.pool, stock, sums[0])
     elif excess == 0:
         exclude(state, sums[0])
     return sums[0], excess
+
+
+@inner_kernel
+def weighted_sum(sub: Subproblem, form: int, stock: Ints, outcome: Floats) -> float:
+    sites, total = sub.sites, 0.0
+    for j in range(len(stock)):
+        unit_costs = sites[j, n.HOLDING_COST], sites[j, n.PIPELINE_COST], sites[j, n.WAITING_COST]
+        found = quantities_of(outcome[j], float(stock[j]), sites[j, n.RATE], unit_costs)
+        term = 0.0
+        for quantity in range(m.QUANTITIES):
+            term += sub.linear_forms[form, j, quantity] * found[quantity]
+        total += term
+    return total

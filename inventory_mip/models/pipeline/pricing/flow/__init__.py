@@ -1,0 +1,1 @@
+"""Pricing over many linked bases, by a Lagrangian relaxation of the flow between them."""
