@@ -19,9 +19,11 @@ from ..network import Network, network_of
 from .branch_and_bound import boxes_for, explore
 from .flow import branch_and_bound as flow
 from .interval_bounds import table_for
-from .subproblem import Subproblem, search_for
+from .subproblem import Search, Subproblem, search_for
 
 _WORK = 1_000  # solved bases for each stock point, at effort 0; a central warehouse adds a step
+_FEW_POINTS = 7
+_WIDE = 0.03  # of the best value
 _SERVICE = [m.UNFILLED_RATE, m.LATE_RATE, m.WAITING]
 BOUNDED = (m.COST, m.STOCK, m.UNFILLED_RATE, m.LATE_RATE, m.WAITING, m.EMERGENCY_RATE)
 
@@ -99,25 +101,40 @@ def _linear_forms(problem: PricingProblem, row: int) -> tuple[Floats, Floats]:
 
 
 def _search_component(sub: Subproblem, options: PricingOptions) -> Columns:
-    """The flow bound is much the tighter, but only the interval search can use the constraints."""
+    """Search under the flow bound, under the interval bound, or under one and then the other.
+
+    The flow bound is much the tighter. The interval bound can use the item's constraints, takes
+    weights of any sign, and is quicker where a few bases hardly interact.
+    """
     search, proven = search_for(sub, options), -np.inf
-    work = _WORK * len(sub.sites) * 4.0 ** min(options.effort, 20)
-    if _suits_flow(sub):
-        budget = work if options.effort else 0.0
-        tree, starts = flow.tree_for(sub, budget), _starts(sub, options)
-        finished = flow.explore(sub, search, tree, starts, options.tolerance, budget)
-        if finished or not search.state["refused"][0]:
-            return Columns.of(search.pool)
-        proven = float(search.state["excluded_bound"][0])
+    searches = [_by_flow, _by_intervals] if _suits_flow(sub) else [_by_intervals]
+    if not options.effort and len(sub.sites) <= _FEW_POINTS:
+        searches.reverse()
+    for run in searches:
         search.state["excluded_bound"], search.state["work"] = np.inf, 0.0
+        if run(sub, search, options) or run is searches[-1]:
+            break
         # What is in the pool by now may yet be evicted.
-        proven = min(proven, search.pool.best)
-    budget, start = work * (4 if sub.net.hub >= 0 else 1), options.start
-    start = sub.lower[:0] if start is None else np.clip(start, sub.lower, sub.upper)
-    boxes, table = boxes_for(sub, budget), table_for(sub.sites)
-    explore(sub, search, boxes, table, start.astype(np.int64), options.tolerance, budget)
+        proven = min(float(search.state["excluded_bound"][0]), search.pool.best)
     found = Columns.of(search.pool)
     return found._replace(excluded_bound=max(found.excluded_bound, proven))
+
+
+def _by_flow(sub: Subproblem, search: Search, options: PricingOptions) -> bool:
+    """False if the item's constraints kept the search from its end."""
+    budget = _WORK * len(sub.sites) * 4.0 ** min(options.effort, 20) * (options.effort > 0)
+    tree, starts = flow.tree_for(sub, budget), _starts(sub, options)
+    finished = flow.explore(sub, search, tree, starts, options.tolerance, budget)
+    return finished or not search.state["refused"][0]
+
+
+def _by_intervals(sub: Subproblem, search: Search, options: PricingOptions) -> bool:
+    """False if a wide gap is left."""
+    budget = _WORK * len(sub.sites) * 4.0 ** min(options.effort + (sub.net.hub >= 0), 20)
+    start = sub.lower[:0] if options.start is None else np.clip(options.start, sub.lower, sub.upper)
+    boxes, table = boxes_for(sub, budget), table_for(sub.sites)
+    explore(sub, search, boxes, table, start.astype(np.int64), options.tolerance, budget)
+    return bool(search.state["excluded_bound"][0] >= (1 - _WIDE) * search.pool.best)
 
 
 def _suits_flow(sub: Subproblem) -> bool:
