@@ -13,7 +13,7 @@ from inventory_mip.history.history import History
 from inventory_mip.history.options import HistoryOptions, takes_history_options
 from inventory_mip.history.read import read_history
 from inventory_mip.models.stock_model import StockModel
-from inventory_mip.optimize.engine import is_listed, optimise
+from inventory_mip.optimize.engine import optimise, shares_tables
 from inventory_mip.optimize.incumbent import Solution
 from inventory_mip.optimize.knapsack.presolve import Conflict
 from inventory_mip.optimize.tabulated.short_tables import short_tables
@@ -196,7 +196,7 @@ class _Run:
         for k, other in enumerate(goals, 1):
             self._begin(f"{title}: plan {k} of {len(goals)} for the curve")
             try:
-                if tables is None and is_listed(model, goal):
+                if tables is None and shares_tables(model, goal):
                     tables = short_tables(model, other if service.any() else goals[-1], clock)
                 gap, share = max(self.gap, _CURVE_GAP), clock.share(1 / (len(goals) - k + 1))
                 before = optimise(model, other, share, gap=gap, tables=tables, like=before)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from inventory_mip.models.evaluators import SIMULATION, Evaluator, model_of
-from inventory_mip.models.packing import Packing, packed_for_plan
+from inventory_mip.models.packing import Packing, is_packed, packed_for_plan
 from inventory_mip.models.required_inputs import (
     input_warnings,
     is_approximate,
@@ -20,7 +20,6 @@ from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.linear_goal import Goal, goal_of
 from inventory_mip.problem.policy import Policy
-from inventory_mip.problem.sparsity import is_sparse
 from inventory_mip.problem.today import current_levels
 from inventory_mip.results.assess import assess, assess_table
 from inventory_mip.results.result import Result
@@ -99,7 +98,7 @@ def evaluate_policy(model: StockModel | None, goal: Goal, policy: Policy) -> Res
     unknown, warnings = unknown_measures(model), input_warnings(model)
     if packing := packed_for_plan(model, goal, policy):
         result = _assessed(packing.model, packing.goal, packing.pack(policy), unknown)
-        result = _unpacked(result, packing, goal.instance, policy)
+        result = unpacked(result, packing, goal.instance, policy)
         if model.has_batches:  # Its notes name locations.
             result = replace(result, warnings=tuple(model.plan_notes(policy)))
     else:
@@ -124,7 +123,8 @@ def _assessed(model: StockModel, goal: Goal, policy: Policy, unknown: Collection
     return _without_false_perfection(model, goal, result)
 
 
-def _unpacked(result: Result, packing: Packing, instance: Instance, policy: Policy) -> Result:
+def unpacked(result: Result, packing: Packing, instance: Instance, policy: Policy) -> Result:
+    """The result of a packed plan, as that of `policy` for the whole `instance`."""
     assert result._service is not None
     row, slot = np.nonzero(result.instance.rate > 0)
     place = packing.place[row, slot]
@@ -177,7 +177,7 @@ def with_current(result: Result, current: Result | None, warnings: tuple[str, ..
 def leaving_time(model: StockModel | None, goal: Goal, clock: Clock) -> Clock:
     """A clock that leaves time to evaluate a plan and to tabulate its service."""
     left = clock.remaining()
-    by_pair = 1e-7 if model and model.packs and is_sparse(goal.instance) else 2e-6
+    by_pair = 1e-7 if is_packed(model) else 2e-6
     needed = by_pair * goal.instance.rate.size + (model.evaluation_seconds() if model else 0.0)
     return Clock(left - min(0.2 * left, needed), clock)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from inventory_mip.models.evaluators import Evaluator, model_of
 from inventory_mip.models.required_inputs import input_warnings, require_measures, unknown_measures
 from inventory_mip.models.stock_model import StockModel
-from inventory_mip.optimize.engine import FINEST, is_listed, optimise
+from inventory_mip.optimize.engine import FINEST, optimise, shares_tables
 from inventory_mip.optimize.incumbent import Solution
 from inventory_mip.optimize.tabulated.option_tables import tabulate
 from inventory_mip.problem import measures as m
@@ -265,7 +265,7 @@ def _trace(
         return _Point(target, service, replace(solution, totals=None, columns=None))
 
     try:
-        listed = is_listed(model, goal)
+        listed = shares_tables(model, goal)
         tables = tabulate(model, limited(1.0), clock, optimistic=True) if listed else None
     except OutOfTime:
         return [point(None, Solution())]

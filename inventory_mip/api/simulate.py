@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from inventory_mip.history.options import HistoryOptions, takes_history_options
+from inventory_mip.models.evaluators import model_class
+from inventory_mip.models.packing import packed_for_plan
 from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.fleet import systems_at
 from inventory_mip.problem.instance import Instance
@@ -17,9 +19,9 @@ from inventory_mip.runtime.interrupts import run_interruptibly
 from inventory_mip.simulation.lead_times import LeadTimes
 from inventory_mip.simulation.machines import machines_up
 from inventory_mip.simulation.run_length import MAX_DEMANDS
-from inventory_mip.simulation.simulator import Simulator
+from inventory_mip.simulation.simulator import Simulator, simulated_goal
 
-from .evaluate import checked_model, current_policy, policy_for
+from .evaluate import checked_model, current_policy, policy_for, unpacked
 from .replay import replay_history
 from .simulated_result import check_seed, simulate_policy
 
@@ -105,7 +107,13 @@ def simulate(
             return replay_history(
                 model, policy, others, history, options, distribution, seed, clock
             )
-        simulator = Simulator(instance, distribution)
+        goal, own = simulated_goal(instance), model_class(instance.model)(instance)
+        if packing := packed_for_plan(own, goal, policy):
+            simulator = Simulator(packing.instance, distribution, packing.goal)
+            packed = packing.model, packing.pack(policy)
+            result = simulate_policy(simulator, *packed, clock, demands=demands, seed=seed)
+            return unpacked(result, packing, instance, policy)
+        simulator = Simulator(instance, distribution, goal)
         result = simulate_policy(simulator, model, policy, clock, demands=demands, seed=seed)
         return _with_machines_up(result, simulator, demands, seed, clock)
 

@@ -1,9 +1,4 @@
-"""A sparse instance without its idle pairs, as a small dense one with the same figures.
-
-A pair is *idle* if it has no demand and no stock and is not the hub. Where warehouses do not lend
-to each other it adds nothing to any quantity. So each item keeps only its other pairs, moved up
-into a few *slots*. Where those do not interact either, each pair becomes a row of its own.
-"""
+"""The model and the goal of a sparse instance, on its `Slots`: smaller, with the same figures."""
 
 from dataclasses import replace
 
@@ -15,7 +10,7 @@ from inventory_mip.problem.aggregates import Aggregates
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.linear_goal import Goal
 from inventory_mip.problem.policy import Policy
-from inventory_mip.problem.sparsity import is_sparse, pairs_in_use
+from inventory_mip.problem.sparsity import Slots, is_sparse, pairs_in_use
 from inventory_mip.runtime.arrays import Bools, Floats, Ints
 from inventory_mip.runtime.parallel import batches
 
@@ -24,42 +19,14 @@ from .stock_model import StockModel
 _MORE_AGGREGATES = 256  # than the goal had, at most: regions can split slots in many ways
 
 
-class Packing:
-    """Slot `k` of row `r` is the pair `(item[r], place[r, k])` if it is `used`, and else padding.
-
-    `model` and `goal` are the packed ones. The goal has the same rows as before.
-    """
+class Packing(Slots):
+    """`model` and `goal` are the packed ones. The goal has the same rows as before."""
 
     def __init__(self, model: StockModel, goal: Goal, pairs: Ints, by_pair: bool) -> None:
         self._model, self._goal = model, goal
-        instance = model.instance
-        item, place = np.divmod(pairs, len(instance.locations))
-        order = np.lexsort((place, place != instance.hub, item))  # The hub is slot 0.
-        item, place = item[order], place[order]
-        keys = np.arange(len(item)) if by_pair else item
-        _, first, row = np.unique(keys, return_index=True, return_inverse=True)
-        slot = np.arange(len(item)) - first[row]
-        self.item = item[first]
-        self.used = np.zeros((len(first), max(slot.max() + 1, 1 + (instance.hub >= 0))), dtype=bool)
-        self.used[row, slot] = True
-        # Padding copies the parameters of the row's last pair, and has no demand and no room.
-        self.place = np.repeat(place[np.append(first[1:], len(item)) - 1, None], self.slots, axis=1)
-        self.place[row, slot] = place
-        packed = self._instance(instance)
-        self.model = model.on(packed, self.gather)
-        self.goal = self._packed_goal(packed)
-
-    @property
-    def slots(self) -> int:
-        return int(self.used.shape[1])
-
-    def gather(self, values: np.ndarray) -> np.ndarray:
-        """Values [item, location] as [row, slot]."""
-        return np.asarray(values[self.item[:, None], self.place])
-
-    def pack(self, policy: Policy) -> Policy:
-        packed = Policy(*map(self.gather, policy.decisions()))
-        return packed.with_stock(packed.stock * self.used)
+        super().__init__(model.instance, pairs, by_pair)
+        self.model = model.on(self.instance, self.gather)
+        self.goal = self._packed_goal(self.instance)
 
     def unpack(self, packed: Policy) -> Policy:
         policy = self._model.plain_policy(np.zeros(self._model.instance.rate.shape, dtype=np.int64))
@@ -80,26 +47,6 @@ class Packing:
         )
         np.add.at(found, (self.item[parts.col], parts.row), packed[parts.col, parts.data - 1])
         return found
-
-    def _instance(self, instance: Instance) -> Instance:
-        parameters = {name: self.gather(instance.parameter(name)) for name in instance._parameters}
-        most = parameters.get("max_stock", np.nan)
-        parameters["max_stock"] = np.where(self.used, most, 0.0)
-        if "min_stock" in parameters:
-            parameters["min_stock"] = parameters["min_stock"] * self.used
-        hub = (instance.roles[instance.hub],) * (instance.hub >= 0)
-        items = self.item.tolist()
-        return replace(
-            instance,
-            items=tuple(instance.items[k] for k in items),
-            groups=tuple(instance.groups[k] for k in items),
-            descriptions=("",) * len(items),
-            locations=("one of its locations",) * self.slots,
-            roles=hub + ("local",) * (self.slots - len(hub)),
-            rate=self.gather(instance.rate) * self.used,
-            _parameters=parameters,
-            coordinates=None,
-        )
 
     def _packed_goal(self, instance: Instance) -> Goal:
         goal, (row, slot) = self._goal, np.nonzero(self.used)
@@ -183,8 +130,12 @@ def packed_for_search(model: StockModel, goal: Goal, by_pair: bool) -> Packing |
     return _packing(model, goal, needed, by_pair)
 
 
+def is_packed(model: StockModel | None) -> bool:
+    return model is not None and model.packs and is_sparse(model.instance)
+
+
 def _pays(model: StockModel, goal: Goal) -> bool:
-    return model.packs and goal.by_item is None and is_sparse(model.instance)
+    return goal.by_item is None and is_packed(model)
 
 
 def _packing(model: StockModel, goal: Goal, stocked: Bools, by_pair: bool) -> Packing | None:

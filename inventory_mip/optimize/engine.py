@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from inventory_mip.models.packing import Packing, packed_for_search
+from inventory_mip.models.packing import Packing, is_packed, packed_for_search
 from inventory_mip.models.reevaluated import Reevaluated
 from inventory_mip.models.stock_model import StockModel
 from inventory_mip.models.unattainable import unattainable_rows
@@ -34,6 +34,11 @@ FINEST = 1e-11  # the least positive limit on missed service, as a share of dema
 def is_listed(model: StockModel | None, goal: Goal) -> bool:
     """Whether the goal is solved over complete tables, rather than by the model's search."""
     return model is None or (model.separable and _few_own_rows(goal))
+
+
+def shares_tables(model: StockModel | None, goal: Goal) -> bool:
+    """Whether solves under several limits should be given the same tables, made beforehand."""
+    return is_listed(model, goal) and not is_packed(model)
 
 
 def _few_own_rows(goal: Goal) -> bool:
@@ -209,7 +214,7 @@ def _refuse_unsolvable(model: StockModel, goal: Goal, whole: bool) -> None:
             "batches do not have; use the default method"
         )
     service = np.flatnonzero(m.IS_SERVICE[goal.aggregates.quantity[goal.aggregate]])
-    demand = (goal.scope[service] @ instance.rate.sum(axis=1)) if len(service) else np.zeros(0)
+    demand = (goal.scope @ instance.rate.sum(axis=1))[service] if len(service) else np.zeros(0)
     for row in service[(goal.high[service] > 0) & (goal.high[service] < FINEST * demand)]:
         raise InputError(
             f"the limit on {goal.targets[row].measure} allows less than {FINEST:g} of demand to "

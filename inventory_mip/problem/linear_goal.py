@@ -61,15 +61,19 @@ class Goal:
     # For each entry of `scope`, where a row's items differ in which aggregate of its kind it sums.
     by_item: Ints | None = None
 
+    @property
+    def entry_aggregate(self) -> Ints:
+        """The aggregate that each entry of `scope` sums."""
+        if self.by_item is not None:
+            return self.by_item
+        return np.repeat(self.aggregate, np.diff(self.scope.indptr))
+
     @cached_property
     def matrix(self) -> sparse.csr_array:
         """The rows' sums are `matrix @ totals.ravel()`, for totals [item, aggregate]."""
         rows, items = self.scope.shape
         width = len(self.aggregates)
-        aggregate = self.by_item
-        if aggregate is None:
-            aggregate = np.repeat(self.aggregate, np.diff(self.scope.indptr))
-        columns = self.scope.indices.astype(np.int64) * width + aggregate
+        columns = self.scope.indices.astype(np.int64) * width + self.entry_aggregate
         return sparse.csr_array(
             (self.scope.data, columns, self.scope.indptr), shape=(rows, items * width)
         )
@@ -231,6 +235,7 @@ def goal_of(instance: Instance) -> Goal:
         limits[limits[:, 0] <= 0, 0] = -np.inf  # No quantity is negative.
     members = [items for _, items, _ in scopes]
     start = np.cumsum([0, *map(len, members)])
+    index = np.int32 if start[-1] < 2**31 else np.int64
     return Goal(
         instance=instance,
         aggregates=Aggregates(
@@ -245,7 +250,11 @@ def goal_of(instance: Instance) -> Goal:
         targets=tuple(target for target, _, _ in scopes),
         aggregate=rows[:, 0].astype(np.int64),
         scope=sparse.csr_array(
-            (np.ones(start[-1]), np.concatenate([everything[:0], *members]), start),
+            (
+                np.ones(start[-1]),
+                np.concatenate([everything[:0], *members], dtype=index),
+                start.astype(index),
+            ),
             shape=(len(scopes), len(everything)),
         ),
         offset=rows[:, 1],

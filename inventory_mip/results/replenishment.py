@@ -11,6 +11,7 @@ from inventory_mip.problem.instance import Instance, filled
 from inventory_mip.problem.measures import ORDERING, gives
 from inventory_mip.problem.network import sources
 from inventory_mip.problem.policy import Policy
+from inventory_mip.problem.sparsity import Slots, is_sparse, listed_pairs
 from inventory_mip.runtime.arrays import Bools, Floats, Ints
 
 _DECIMALS = 9  # Risks that agree to so many are a tie.
@@ -44,6 +45,19 @@ class Replenishment:
     instance: Instance
     policy: Policy
     service: pd.DataFrame
+    names: np.ndarray  # of each pair's location
+
+    @classmethod
+    def of(cls, instance: Instance, policy: Policy, service: pd.DataFrame) -> "Replenishment":
+        """Of a sparse instance, only the pairs that its plan lists count."""
+        names = np.array(instance.locations, dtype=object)
+        items, points = listed_pairs(instance, policy.stock) if is_sparse(instance) else ((), ())
+        if not len(items):
+            return cls(instance, policy, service, np.broadcast_to(names, instance.rate.shape))
+        slots = Slots(instance, np.ravel_multi_index((items, points), instance.rate.shape))
+        item, place = np.nonzero(instance.rate > 0)
+        service = service.take(np.lexsort((place != instance.hub, item)))
+        return cls(slots.instance, slots.pack(policy), service, names[slots.place])
 
     @cached_property
     def min_max(self) -> pd.DataFrame:
@@ -190,7 +204,7 @@ class Replenishment:
         items, points = np.nonzero(pairs)
         names = {
             "item": pd.Index(self.instance.items).take(items),
-            "location": pd.Index(self.instance.locations).take(points),
+            "location": pd.Index(self.names[items, points], dtype=str),
         }
         table = pd.DataFrame(names | {name: values[pairs] for name, values in columns.items()})
         return table.round(_DECIMALS)

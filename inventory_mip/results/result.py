@@ -267,7 +267,7 @@ class Result(Presentable):
         from .replenishment import Replenishment
 
         assert self._policy is not None
-        return Replenishment(self.instance, self._policy, self._service)
+        return Replenishment.of(self.instance, self._policy, self._service)
 
     def _downtime(self) -> Floats:
         """As [item, location]."""

@@ -56,7 +56,7 @@ class Gauge:
         self.workload, self.goal = simulator.workload, simulator.goal
         # An entry for each item of each row.
         self._row = np.repeat(np.arange(len(self.goal.aggregate)), np.diff(self.goal.scope.indptr))
-        self._item, self._aggregate = self.goal.scope.indices, self.goal.aggregate[self._row]
+        self._item, self._aggregate = self.goal.scope.indices, self.goal.entry_aggregate
         self._event_size = _event_sizes(simulator)[self._item, self._aggregate]
 
     def estimate(self, sample: Sample) -> Estimate:

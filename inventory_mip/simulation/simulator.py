@@ -12,7 +12,7 @@ from inventory_mip.problem import measures as m
 from inventory_mip.problem.constraints import Constraint
 from inventory_mip.problem.fleet import installed_units
 from inventory_mip.problem.instance import Instance, filled
-from inventory_mip.problem.linear_goal import goal_of
+from inventory_mip.problem.linear_goal import Goal, goal_of
 from inventory_mip.problem.policy import Policy, quantities
 from inventory_mip.problem.routing import Routing
 from inventory_mip.runtime.arrays import Floats, Ints
@@ -67,16 +67,20 @@ class _Sums(NamedTuple):
     outcome: Floats
 
 
+def simulated_goal(instance: Instance) -> Goal:
+    """The instance's own rows first, and then one without limits for each measure."""
+    overall = tuple(Constraint(name) for name in m.measures_of(instance))
+    return goal_of(replace(instance, constraints=(*instance.constraints, *overall)))
+
+
 class Simulator:
-    """One instance under one distribution of lead times.
+    """One instance under one distribution of lead times. `goal` is its `simulated_goal`."""
 
-    `goal` has the instance's own rows first, and then one without limits for each measure.
-    """
-
-    def __init__(self, instance: Instance, lead_times: LeadTimes | None = None) -> None:
-        overall = tuple(Constraint(name) for name in m.measures_of(instance))
+    def __init__(
+        self, instance: Instance, lead_times: LeadTimes | None = None, goal: Goal | None = None
+    ) -> None:
         self.instance = instance
-        self.goal = goal_of(replace(instance, constraints=(*instance.constraints, *overall)))
+        self.goal = goal or simulated_goal(instance)
         self.lead_times = lead_times or LeadTimes()
         self.routing = Routing(instance)
         self.workload = workload_of(self.routing, self.lead_times)

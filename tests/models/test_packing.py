@@ -107,6 +107,43 @@ def test_packed_figures_are_those_of_all_pairs(kind, goal, monkeypatch):
     assert all(check.satisfied for check in again.constraints)
 
 
+@pytest.mark.parametrize("kind", ["independent", "central"])
+def test_lists_simulation_and_frontier_pass_over_idle_pairs_too(kind, monkeypatch):
+    frames = vans(kind, 6, 16, GOALS["by location"]).to_frames()
+    demand = frames["demand"]
+    demand["on_hand"] = np.arange(len(demand)) % 3 * 2
+    more = [{"item": "part 0", "location": "van 2", "rate": 0, "on_hand": 4}]
+    more += [{"item": "part 5", "location": "hub", "rate": 0.1}] * (kind == "central")
+    demand = pd.concat([demand, pd.DataFrame(more)]).drop_duplicates(
+        ["item", "location"], keep="last"
+    )
+    instance = im.Instance.from_frames(**frames | {"demand": demand})
+    whole = im.solve(instance, gap=1e-2)
+    plan, lists = whole.plan, {n: getattr(whole, n) for n in ("min_max", "to_order", "excess")}
+
+    monkeypatch.setattr(sparsity, "FEWEST_IDLE", 10)
+    packed = im.evaluate(instance, plan)
+    for name, table in lists.items():
+        assert len(table)
+        ordered = [
+            t.sort_values(["item", "location"], ignore_index=True)
+            for t in (getattr(packed, name), table)
+        ]
+        pd.testing.assert_frame_equal(*ordered)
+    simulated = im.simulate(instance, plan, demands=200_000)
+    assert simulated.service[["item", "location"]].equals(whole.service[["item", "location"]])
+    for ours, theirs in zip(simulated.constraints, whole.constraints, strict=True):
+        assert ours.value == pytest.approx(theirs.value, abs=0.02)
+        assert ours.measure == "stock" or ours.value is None or 0 < ours.half_width < 0.02
+    if kind == "independent":
+        curve = im.frontier(instance, points=3).table
+        monkeypatch.undo()
+        expected = im.frontier(instance, points=3).table
+        assert curve["objective"].tolist() == pytest.approx(
+            expected["objective"].tolist(), rel=1e-3
+        )
+
+
 def test_a_goal_that_asks_for_stock_can_use_idle_pairs(monkeypatch):
     monkeypatch.setattr(sparsity, "FEWEST_IDLE", 10)
     result = im.solve(vans("independent", 4, 16, ["stock >= 1 per location"]))
