@@ -35,7 +35,7 @@ class BatchModel(BackorderModel):
     """Where nothing is ordered in batches and no orders are counted, it is its base class."""
 
     takes_batches = True
-    bounded: tuple[int, ...] = tuple(range(m.ALL_QUANTITIES))
+    bounded = (*BackorderModel.bounded, m.ORDER_RATE, m.ON_HAND, m.BATCH)
 
     @cached_property
     def _counts_orders(self) -> bool:
