@@ -20,6 +20,7 @@ STUDIES = {
     "pooling": "What laterals and a support warehouse save on real demand. Needs --data.",
     "availability": "The formula for availability against the machines that are really up.",
     "batches": "What choosing reorder points and quantities together saves. Needs --data.",
+    "central-batches": "Promised and simulated service under a centre that orders in batches.",
     "kernels": "Compiled evaluators against NumPy, and the simulator against SimPy.",
 }
 

@@ -23,6 +23,7 @@ from inventory_mip.simulation.trace import trace_of
 from ..published.external_data import outside_file
 
 METHODS = ("mip", "eoq", "item-by-item")
+GAP = 1e-4
 FITTED, REPLAYS = 100, 10  # weeks; and replays, which differ in the first positions and instants
 _WEEKS_A_YEAR = 365 / 7
 
@@ -40,7 +41,7 @@ def rows(seed: int, tell: Callable[[str], None], data: Path | None) -> Iterator[
         instance = fit_history(known, forecast)
         instance = instance.with_goal(minimize="cost", require="fill_rate >= 95%")
         for method in METHODS:
-            plan = solve(instance, method=method, time_limit=600)
+            plan = solve(instance, method=method, gap=GAP, time_limit=600)
             row = {"weeks fitted": known.timeline.count, "forecast": forecast, "method": method}
             row |= {"gap": plan.gap, "seconds": plan.seconds, **_figures(plan)}
             yield row | (_replayed(plan, whole, seed) if known is early else {})

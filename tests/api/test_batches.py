@@ -178,3 +178,9 @@ def test_in_a_comparison_each_method_orders_in_batches_or_says_that_it_cannot():
     with pytest.raises(im.NotApplicable, match="batches"):
         im.solve(catalogue(), method="full-mip")
     assert "needs order_cost" in im.compare(im.example("workshop"), methods="eoq").skipped["eoq"]
+
+
+def test_a_reorder_point_that_the_stock_contradicts_is_not_ignored():
+    plan = pd.DataFrame({"item": ["a"], "stock": 15, "reorder_point": 8})
+    with pytest.raises(im.InputError, match="add order_quantity"):
+        im.evaluate(one_item(TRANSFORMER), plan)

@@ -1,9 +1,13 @@
 """The studies, on a sliver of their work."""
 
+import itertools
+
 import pandas as pd
 import pytest
 from inventory_mip.instances.experiments import (
     accuracy,
+    batches,
+    central_batches,
     forecasts,
     kernels,
     pooling,
@@ -68,3 +72,23 @@ def test_forecasts_shows_that_the_mean_falls_short_under_drift():
     pooled, mean = table["delivered"]
     assert mean < 0.9 < pooled
     assert forecasts.sections(table)[0].table["pooled"][0].startswith(f"{pooled:.1%}")
+
+
+def test_batches_chosen_with_their_reorder_points_cost_least(monkeypatch, tmp_path):
+    folder = tmp_path / "manufacturing"
+    folder.mkdir()
+    for name in ("history.csv", "ordering.csv"):
+        pd.read_csv(outside(f"manufacturing/{name}"), nrows=8).to_csv(folder / name, index=False)
+    monkeypatch.setattr(batches, "REPLAYS", 2)
+    monkeypatch.setattr(batches, "GAP", 0.01)
+    table = pd.DataFrame(itertools.islice(batches.rows(0, print, tmp_path), 6))
+    assert table["cost a year"][3:].idxmin() == 3
+    assert table["replayed fill rate"][3:].between(0.3, 1).all()
+    assert batches.sections(table)[0].table["against eoq"][1] == "+0.0%"
+
+
+def test_central_batches_keep_their_promise_to_about_a_point(monkeypatch):
+    monkeypatch.setattr(central_batches, "ITEMS", 2)
+    monkeypatch.setattr(central_batches, "DEMANDS", 300_000)
+    table = pd.DataFrame(itertools.islice(central_batches.rows(0, print, None), 1))
+    assert abs(central_batches.sections(table)[0].table["largest miss"][0]) < 1.5

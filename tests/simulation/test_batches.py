@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support.simulated import network, plan
+from support.simulated import assert_agree, network, plan
 
 import inventory_mip as im
 from inventory_mip.problem.policy import Policy
@@ -215,3 +215,39 @@ def test_batches_of_one_replay_as_base_stock_does(lead_times):
     )
     pd.testing.assert_frame_equal(plain.service, ordered.service)
     assert ordered.measures["cost"] == pytest.approx(plain.measures["cost"])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_evaluator_is_exact_at_warehouses_that_do_not_interact(seed):
+    random = np.random.default_rng(seed)
+    terms = {"variance_to_mean": [1, 6][seed % 2], "order_cost": 9, "lead_time": seed % 3 * 2}
+    instance = network("backorder", [1.5, 0.4], defaults=terms, window=[1, 5][seed // 3])
+    policy = batches(random.integers(0, [14, 6]), random.integers(1, 20, 2))
+    assert_agree(im.simulate(instance, policy, demands=600_000), im.evaluate(instance, policy))
+
+
+@pytest.mark.parametrize(("ratio", "local"), [(1, 1), (4, 1), (1, 3), (4, 6)])
+def test_the_evaluator_is_close_in_two_echelons(ratio, local):
+    terms = {"variance_to_mean": ratio, "order_cost": 9}
+    instance = network("backorder", [0.2, 1, 0.7, 0.5], hub="central", defaults=terms)
+    policy = batches([28, *[2 + 2 * ratio + local] * 3], [18, *[local] * 3])
+    simulated, evaluated = (
+        im.simulate(instance, policy, demands=300_000),
+        im.evaluate(instance, policy),
+    )
+    within(simulated, "orders", evaluated.measures["orders"])
+    for name in ("fill_rate", "window_fill_rate", "cost", "on_hand_value"):
+        assert simulated.measures[name] == pytest.approx(evaluated.measures[name], rel=0.015)
+
+
+def test_intervals_cover_an_exact_cost_in_two_echelons():
+    """Axsäter's fourth system, with a central reorder point of -2 batches."""
+    terms = {"lead_time": 1, "transit_time": 1, "holding_cost": 1, "pipeline_cost": 0}
+    terms["waiting_cost"] = 20
+    simulator = Simulator(network("backorder", [0] + [0.1] * 4, hub="central", defaults=terms))
+    policy = Policy(np.array([[8, 5, 5, 5, 5]]), np.zeros((1, 5)), np.array([[16, 4, 4, 4, 4]]))
+    gauge, length = Gauge(simulator), simulator.workload.evenly(1)
+    found = [gauge.estimate(simulator.sample(policy, length, (k,), Clock())) for k in range(200)]
+    errors, widths = np.transpose([(one.value[0] - 17.07, one.half_width()[0]) for one in found])
+    assert 0.9 <= (np.abs(errors) <= widths).mean() <= 0.99
+    assert abs(errors.mean()) <= 4 * errors.std() / np.sqrt(200) + 0.005

@@ -149,14 +149,15 @@ def _levels_and_batches(instance: Instance, rows: Records) -> tuple[Floats, Floa
         rows.fault(levels < 0, "reorder_point", remedy)
         return levels, batches
     levels = rows.numbers("stock", required=True)
-    if "order_quantity" in rows:
+    if "order_quantity" in rows or decides(instance, "quantity"):
+        remedy = "delete the column stock" if "order_quantity" in rows else "add order_quantity"
         points = rows.numbers("reorder_point")
         rows.fault(
             np.abs(levels - batches - points) > 0,
             "reorder_point",
             lambda row: (
                 f"plus order_quantity is {points[row] + batches[row]:.0f}, but stock is "
-                f"{levels[row]:.0f}: make them agree, or delete the column stock"
+                f"{levels[row]:.0f}: make them agree, or {remedy}"
             ),
         )
     return levels, batches
