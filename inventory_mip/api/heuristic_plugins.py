@@ -152,8 +152,14 @@ def call_heuristic(method: Method, run: Run) -> Policy | Comparator | None:
         and (p.default is p.empty or p.name == "run")
         for p in list(inspect.signature(method).parameters.values())[1:2]
     )
+    arguments = (instance, run) if takes_run else (instance,)
+    try:
+        inspect.signature(method).bind(*arguments)
+    except TypeError:
+        name = getattr(method, "__name__", "heuristic")
+        raise InputError(f"the method {name} must take (instance) or (instance, run)") from None
     with run._clock.watching():
-        plan = method(instance, run) if takes_run else method(instance)
+        plan = method(*arguments)
     if plan is None or isinstance(plan, Policy | Comparator):
         return plan
     return policy_for(instance, run._model, plan)[0]

@@ -120,6 +120,10 @@ class StockModel(ABC):
         """Quicker stand-ins for the evaluator, the roughest first, that may steer local search."""
         return []
 
+    def until(self, clock: Clock) -> "StockModel":
+        """This model; but where one evaluation is long, it raises `OutOfTime` on `clock`."""
+        return self
+
     def evaluation_seconds(self) -> float:
         """About how long a whole plan takes to evaluate, where that is not negligible."""
         return 0.0

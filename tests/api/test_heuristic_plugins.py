@@ -57,6 +57,12 @@ def test_what_cannot_be_loaded_is_explained(name, source, message, folder):
         im.compare(INSTANCE, methods=[name])
 
 
+@pytest.mark.parametrize("method", [lambda: None, lambda instance, run, more: None])
+def test_a_method_with_other_parameters_is_told_which_to_take(method):
+    with pytest.raises(im.InputError, match=r"must take \(instance\) or"):
+        im.solve(INSTANCE, method=method)
+
+
 def test_compare_gives_the_excess_beside_the_gap():
     found = im.compare(INSTANCE, methods=["mine:flat"])
     best = found.results["mip"].objective

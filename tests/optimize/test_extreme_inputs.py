@@ -1,5 +1,6 @@
 """Inputs at the ends of the scale: fast movers, dear shortages, perfect service, no time."""
 
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -137,6 +138,26 @@ def test_the_fallback_plan_of_fast_movers_is_of_the_right_size():
     incumbent = Incumbent(goal_of(instance), 0.0)
     ColumnGeneration(model_of(instance), incumbent, Clock(0)).run(None, None)
     assert 105 < incumbent.score < 3 * 106
+
+
+def test_the_clock_stops_a_large_chain_of_the_fallback_plan(monkeypatch, fake_time):
+    balance, flags = markov._balance, []
+
+    def slow(*arguments):
+        fake_time.seconds += 10
+        for _ in range(3_000):  # The thread that watches the clock raises the flag.
+            if not arguments[-1][0]:
+                time.sleep(0.01)
+        flags.append(arguments[-1][0])
+        return balance(*arguments)
+
+    monkeypatch.setattr(markov, "_balance", slow)
+    instance = im.read(CASES / "markov-ladder")
+    search = ColumnGeneration(
+        model_of(instance, "markov"), Incumbent(goal_of(instance), 0), Clock(0)
+    )
+    search._fallback_plan()
+    assert flags == [1]
 
 
 def test_a_fallback_plan_past_the_size_of_the_chain_is_no_error(monkeypatch):

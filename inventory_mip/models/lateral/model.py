@@ -1,5 +1,7 @@
 """The `lateral` model."""
 
+from contextlib import nullcontext
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -9,7 +11,7 @@ from inventory_mip.problem.errors import InputError, NotApplicable
 from inventory_mip.problem.instance import Instance
 from inventory_mip.problem.policy import Policy
 from inventory_mip.runtime.arrays import Floats, Ints
-from inventory_mip.runtime.clock import Clock
+from inventory_mip.runtime.clock import Clock, OutOfTime
 
 from ..pricing.components import Columns, PricingOptions, price_each
 from ..pricing.interface import PricingProblem, PricingResult
@@ -33,6 +35,7 @@ class LateralModel(StockModel):
 
     evaluators = ("overflow", "markov")
     bounded = LINEAR
+    _clock: Clock | None = None
 
     def __init__(self, instance: Instance, evaluator: str | None = None) -> None:
         super().__init__(instance, evaluator)
@@ -51,6 +54,11 @@ class LateralModel(StockModel):
 
     def surrogates(self) -> list[StockModel]:
         return [LateralModel(self.instance)] if self.evaluator == "markov" else []
+
+    def until(self, clock: Clock) -> StockModel:
+        model = copy(self)
+        model._clock = clock
+        return model
 
     def evaluate(self, items: Ints, policy: Policy) -> Floats:
         distinct, item = np.unique(items, return_inverse=True)
@@ -113,8 +121,12 @@ class LateralModel(StockModel):
             ]
             for i, levels in zip(item, stock, strict=True):
                 chains[i].groups(levels)  # Refuse before any work is done.
-            for row, i in enumerate(item):
-                empty[row] = chains[i].empty(stock[row], Clock().flag)
+            clock = self._clock or Clock()
+            with clock.watching() if self._clock else nullcontext():
+                for row, i in enumerate(item):
+                    empty[row] = chains[i].empty(stock[row], clock.flag)
+            if clock.flag[0]:
+                raise OutOfTime
             return empty
         failed = empty_chances(self.steps, rates, data.lead_time, item, stock, empty)
         if failed >= 0:

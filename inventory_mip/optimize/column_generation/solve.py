@@ -155,8 +155,8 @@ class ColumnGeneration:
             self._knapsack_solver(np.zeros(0))
 
     def _totals_in_time(self, policy: Policy, clock: Clock) -> Floats:
-        """A plan's totals. Under a slow evaluator this raises `OutOfTime` between items."""
-        model, found = self.pool.model, list[Floats]()
+        """A plan's totals. Under a slow evaluator this raises `OutOfTime`."""
+        model, found = self.pool.model.until(clock), list[Floats]()
         for items in batches(self.items, 1 if model.surrogates() else len(self.items)):
             if found and clock.expired():
                 raise OutOfTime
