@@ -20,7 +20,8 @@ SERVED, UNFILLED_SHARE, ON_HAND, BACKORDERS, AT_LEAST = range(5)
 COLUMNS = 5
 
 _UNDERFLOW = 1e-300
-_LONG_TAIL = 10_000
+_SHORT_TAIL, _LONG_TAIL = 16, 10_000  # ratios
+_HEAVY = 1e-5  # A share that is found by subtraction keeps some ten digits down to here.
 _Terms = tuple[float, float, float]  # P(D = k), d(k), and a geometric sum of earlier P(D = i)
 _Law = tuple[float, float, float, float]
 
@@ -58,9 +59,10 @@ def loss_table(
         _put(losses, stock - least, 1.0, 0.0, stock - mean, 0.0, 0.0)
 
     # Downward, for what is small at high stock.
-    # A tail is some 40 ratios long. Where that is too far, it is also heavy enough to subtract.
+    # A tail is some 40 ratios long. Where that is far, and it is heavy enough, it is subtracted.
     above, backorders, missed = max(1 - below, 0.0), max(mean - count + on_hand, 0.0), 1 - served
-    if count > mean and not ratio > max(_LONG_TAIL, count):
+    heavy = ratio > _SHORT_TAIL and missed > _HEAVY and backorders > 0.1 * _HEAVY * count
+    if count > mean and not (heavy or ratio > max(_LONG_TAIL, count)):
         above, backorders, slope, missed = _tail(terms, count, law)
     for stock in range(count, first - 1, -1):
         row = stock - least
