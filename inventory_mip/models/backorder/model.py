@@ -14,6 +14,7 @@ from . import bounds, metric, single_site
 class BackorderModel(HubModel):
     evaluators = ("vari-metric", "metric")
     takes_lumpy_demand = True
+    _saturates_hub = True
 
     @property
     def exact(self) -> bool:

@@ -20,10 +20,12 @@ from inventory_mip.runtime.parallel import batches
 
 from ..pricing.interface import PairTable, PricingProblem, PricingResult
 from ..stock_model import StockModel
+from .pricing.listed_levels import minor_shares
 from .pricing.setup import BOUNDED, setting_counts, solve_batches
 from .pricing.state import Tree
 from .sites import ample_levels, negligible_shares, sites_of
 
+_MANY_SETTINGS = 400  # of one item. With fewer, listing them all is quicker than choosing.
 _KEPT_PAIRS = 500_000  # Up to this size the sites of the whole instance are built only once.
 
 
@@ -31,6 +33,7 @@ class HubModel(StockModel):
     """Subclasses supply kernels, which take sites [item, stock point] and an item for each row."""
 
     bounded: tuple[int, ...] = BOUNDED
+    _saturates_hub = False  # whether the bounds need the hub's open setting to miss next to nothing
 
     @property
     def separable(self) -> bool:
@@ -59,6 +62,12 @@ class HubModel(StockModel):
         least, most = problem.lower, problem.upper
         top = np.clip(self._ample(sites), least, most)
         settings = setting_counts(sites, least, top)
+        if (long := settings > _MANY_SETTINGS).any():
+            minor = minor_shares(problem, sites, self.instance.hub)
+            if self._saturates_hub:
+                minor[:, self.instance.hub] = 0.0
+            top[long] = np.clip(self._ample(sites[long], minor[long]), least[long], most[long])
+            settings = setting_counts(sites, least, top)
         if settings.max(initial=0) > MAX_SETTINGS:
             item = self.instance.items[problem.items[settings.argmax()]]
             raise InputError(
@@ -119,7 +128,7 @@ class HubModel(StockModel):
     def _coupled(self) -> bool:
         """Whether the locals still affect each other once the hub's setting is fixed."""
 
-    def _ample(self, sites: Records) -> Ints:
+    def _ample(self, sites: Records, minor: Floats | float = 0.0) -> Ints:
         """The stock levels up to which a search tells one from the next."""
         rate, lead, ratio, hub = sites["rate"], sites["lead"], sites["ratio"], self.instance.hub
         sent = rate * (1 - sites["repaired"])
@@ -129,7 +138,7 @@ class HubModel(StockModel):
         if hub >= 0:
             loads[:, hub] = sent.sum(axis=1) * lead[:, hub]
             ratio[:, hub] = ratio.max(axis=1)
-        negligible = negligible_shares(sites, hub) / 100
+        negligible = np.maximum(negligible_shares(sites, hub) / 100, minor)
         return np.maximum(ample_levels(loads, ratio, negligible), rate > 0)
 
     def _negligible(self, items: Ints) -> Floats:

@@ -1,16 +1,20 @@
 """Interval bounds for pricing. The flow is the rate of the demand that the locals pass on."""
 
+import math
+
+from inventory_mip.problem import measures as m
 from inventory_mip.runtime.arrays import Record, Records
 from inventory_mip.runtime.jit import inner_kernel, kernel, stopped
 
 from ..hub.pricing.branch_and_bound import advance
 from ..hub.pricing.state import DONE, RELAX, Node, Tree, put_intervals, stock_range
-from ..hub.sites import is_late, quantities
+from ..hub.sites import is_late, quantities, total_rate
 from ..quantities import ZERO, Quantities, blend, maximum, minimum
 from .single_site import serve, waits_longer
 from .support import allowance, evaluate_item
 
 _MISSED, _LATE, _WAIT, _HELD, _PASSED = range(5)  # what is `cached` of a local's setting
+_DENIED_LOW, _DENIED_HIGH, _DELAY, _UNMET, _LEAST_EXCESS = range(5)  # and of the support's
 
 # A setting of the support warehouse and its demand: stock, rate, lead time, threshold.
 _Load = tuple[int, float, float, float]
@@ -55,8 +59,13 @@ def _relax_support(node: Node, site: Record) -> tuple[_Load, _Load, bool]:
         if setting.open:
             least, most = level - state.flow_high * site.lead, level
         else:
-            least = serve(setting.level, state.flow_high, site.lead, setting.threshold)[4]
-            most = serve(setting.level, state.flow_low, site.lead, setting.threshold)[4]
+            busy = serve(setting.level, state.flow_high, site.lead, setting.threshold)
+            calm = serve(setting.level, state.flow_low, site.lead, setting.threshold)
+            least, most, cached = busy[4], calm[4], setting.cached
+            cached[_DENIED_LOW], cached[_DENIED_HIGH] = calm[2], busy[2]
+            cached[_DELAY] = calm[3] + min(setting.threshold, site.lead) * calm[2]
+            cached[_LEAST_EXCESS] = math.inf
+        setting.surcharge = 0.0
         low = quantities(site, level, 0.0, 0.0, 0.0, 0.0, least, 0.0, 0.0)
         high = quantities(site, level, 0.0, 0.0, 0.0, 0.0, most, 0.0, 0.0)
         put_intervals(setting, low, high, 0.0, 0.0)
@@ -83,6 +92,7 @@ def _passed_on(site: Record, denied: float, delay: float, unmet: float) -> Quant
 @inner_kernel
 def _relax_local(node: Node, j: int, site: Record, least: Quantities, most: Quantities) -> None:
     state, domain, load = node.state[0], node.domains[j], site.rate * site.lead
+    domain.flow_low = site.rate
     for k in range(domain.begin, domain.end):
         setting = node.settings[node.live[k]]
         if state.work == 0:
@@ -91,6 +101,7 @@ def _relax_local(node: Node, j: int, site: Record, least: Quantities, most: Quan
             _cache_service(site, setting)
         cached, level, flow = setting.cached, float(setting.level), site.rate * state.coupled
         missed, passed, held = cached[_MISSED], cached[_PASSED], cached[_HELD]
+        domain.flow_low = min(domain.flow_low, flow * passed * (1 - setting.open))
         if setting.open:  # More stock misses less, and no backorder outwaits the lead time.
             low = quantities(
                 site, level, 0.0, 0.0, 0.0, 0.0, level - load, load * (1 - passed), 0.0
@@ -145,3 +156,65 @@ def _relax(node: Node, sites: Records) -> None:
             _passed_on(site, denied_high, wait_high - threshold * denied_high, unmet_high),
         )
         _relax_local(node, j, site, maximum(least, ZERO), most)
+        node.domains[j].counted = _worth(node.domains[j], site, maximum(least, ZERO))
+    if hub >= 0 and _is_monotone(node) and not stopped(node.flag):
+        _charge_support(node, sites)
+
+
+@inner_kernel
+def _is_monotone(node: Node) -> bool:
+    least = 0.0
+    for j in range(len(node.domains)):
+        for quantity in range(m.QUANTITIES):
+            least = min(least, node.domains[j].weight[quantity])
+    return least >= 0
+
+
+@inner_kernel
+def _worth(domain: Record, site: Record, found: Quantities) -> float:
+    value = 0.0
+    for quantity in range(m.QUANTITIES):
+        value += domain.weight[quantity] * found[quantity]
+    return float(value / site.rate) if site.rate > 0 else 0.0
+
+
+@inner_kernel
+def _charge_support(node: Node, sites: Records) -> None:
+    """Charge each setting of the support warehouse for the service that it gives the least flow.
+
+    The locals have `counted` what passing on costs at the best of those settings, and each pays
+    its own excess over that. Flow that no local is known to send pays the least excess of any.
+    """
+    state, lead = node.state[0], sites[node.state[0].hub].lead
+    support, unassigned, time = node.domains[state.hub], state.flow_low, math.nan
+    lightest, mean = math.inf, 0.0
+    for j in range(len(sites)):
+        site, domain = sites[j], node.domains[j]
+        if j == state.hub or site.rate <= 0:
+            continue
+        fixed = _worth(domain, site, _passed_on(site, 0.0, 0.0, 0.0))
+        per_denial = _worth(domain, site, _passed_on(site, 1.0, 0.0, 0.0)) - fixed
+        per_delay = _worth(domain, site, _passed_on(site, 0.0, 1.0, 0.0)) - fixed
+        per_unmet = _worth(domain, site, _passed_on(site, 0.0, 0.0, 1.0)) - fixed
+        for k in range(support.begin, support.end):
+            setting = node.settings[node.live[k]]
+            if setting.open:
+                continue
+            cached, slope = setting.cached, per_denial - per_delay * min(setting.threshold, lead)
+            if allowance(site) != time:
+                calm = (setting.level, state.flow_low, lead, setting.threshold)
+                cached[_UNMET] = _unmet_after(calm, cached[_DENIED_LOW], allowance(site))
+            worth = fixed + per_delay * cached[_DELAY] + per_unmet * cached[_UNMET]
+            worth += slope * cached[_DENIED_LOW if slope > 0 else _DENIED_HIGH]
+            excess = max(worth * (1 - 1e-12) - domain.counted, 0.0)
+            setting.surcharge += domain.flow_low * excess
+            cached[_LEAST_EXCESS] = min(cached[_LEAST_EXCESS], excess)
+        time, unassigned = allowance(site), unassigned - domain.flow_low
+        weight = abs(per_denial) + per_delay + per_unmet
+        lightest, mean = min(lightest, weight), mean + weight * site.rate / total_rate(sites)
+    for k in range(support.begin, support.end if mean > 0 and unassigned > 0 else 0):
+        setting = node.settings[node.live[k]]
+        if not setting.open:
+            setting.surcharge += unassigned * setting.cached[_LEAST_EXCESS]
+    # The more alike the locals' weights, the less is gained by branching on the support warehouse.
+    state.hub_lead = lead * (5 + 80 * (lightest / mean) ** 3 if mean > 0 else 1.0)

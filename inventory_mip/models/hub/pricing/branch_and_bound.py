@@ -60,7 +60,7 @@ def _set_up_root(node: Node, batch: Batch, sites: Records) -> None:
                 setting.level, setting.position = level, position
                 setting.threshold = threshold_at(site, position)
                 setting.open = level == domain.top < domain.upper
-                setting.cache_key = _NO_KEY
+                setting.cache_key, setting.surcharge = _NO_KEY, 0.0
                 node.live[count] = count
                 # Without stock, all thresholds short of the lead time come to the same.
                 count += level > 0 or setting.open or position in (0, site.thresholds - 1)

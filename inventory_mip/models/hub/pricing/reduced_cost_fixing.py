@@ -22,7 +22,8 @@ def bound_settings(node: Node, cache_key: int) -> None:
     for j in range(len(node.domains)):
         domain = node.domains[j]
         for k in range(domain.begin, domain.end):
-            setting, value, broken = node.settings[node.live[k]], 0.0, False
+            setting, broken = node.settings[node.live[k]], False
+            value = setting.surcharge
             if domain.installed > 0:
                 for end in (0, HIGH):
                     setting.intervals[end + m.DOWNTIME] = pair_downtime(

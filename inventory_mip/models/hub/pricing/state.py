@@ -30,8 +30,12 @@ BITS = 63  # live settings saved in one integer
 DONE, RELAX, EVALUATE = range(3)  # what the search wants of the model next
 
 # `cached` is the model's own scratch. `cache_key` is the hub setting that the intervals hold for.
+# `surcharge` is what every option with the setting is worth at least, beyond all `intervals`.
 SETTING = record_dtype(
-    "level position open cache_key side", "threshold value dualised", intervals=2 * HIGH, cached=9
+    "level position open cache_key side",
+    "threshold value dualised surcharge",
+    intervals=2 * HIGH,
+    cached=9,
 )
 SITE_DOMAIN = record_dtype(
     "lower top upper"  # stock limits, and the highest level that is listed
@@ -39,6 +43,7 @@ SITE_DOMAIN = record_dtype(
     " first begin end extra_low extra_high"  # its first setting, and its slice of `Node.live`
     " pick extra",  # its minimiser in the last Lagrangian
     "holding_cost slope dual_slope best flow_low flow_high"  # slopes: of one extra unit
+    " counted"  # the model's own scratch
     " installed grounded",  # for `pair_downtime`; 0 where the problem does not ask for it
     weight=m.QUANTITIES,
     at_least=m.QUANTITIES,
