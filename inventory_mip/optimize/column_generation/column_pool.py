@@ -159,6 +159,18 @@ class ColumnPool:
             np.insert(self.options.values, at, totals[new], axis=0),
         )
 
+    def add_neighbours(self, items: Ints, duals: Floats) -> None:
+        """Add the options that are one unit away from the best of each of `items`."""
+        picks, points = self.best(duals)[0][items], self._stock.shape[1]
+        steps = np.concatenate([np.eye(points, dtype=np.int64), -np.eye(points, dtype=np.int64)])
+        item = np.repeat(items[picks >= 0], len(steps))
+        policy = self.policy(np.repeat(picks[picks >= 0], len(steps)))
+        policy.stock[:] += np.tile(steps, (len(item) // len(steps), 1))
+        least, most = (limit[item] for limit in self.stock_limits)
+        kept = np.flatnonzero(((policy.stock >= least) & (policy.stock <= most)).all(axis=1))
+        item, policy = item[kept], policy.take(kept)
+        self.add(item, policy, totals_of(self.model, self.aggregates, item, policy))
+
     def price(
         self,
         items: Ints,

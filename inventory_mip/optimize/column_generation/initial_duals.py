@@ -3,6 +3,7 @@
 import numpy as np
 
 from inventory_mip.models.pricing.starting_points import starting_points
+from inventory_mip.problem import measures as m
 from inventory_mip.problem.linear_goal import Goal
 from inventory_mip.runtime.arrays import Floats
 from inventory_mip.runtime.clock import Clock
@@ -16,6 +17,7 @@ _SAMPLE = 500  # items
 _PASSES = 12
 # With fewer items, or fewer units at a stock point, pricing is quicker than trying rules first.
 _FEW, _DEEP = 100, 10
+_FEW_UNDER_BUDGET = 20
 _SAFETY = 1.5  # standard deviations of stock in a typical plan
 _OFF = 16.0  # Two passes of column generation make up for duals that are off by this factor.
 
@@ -40,6 +42,8 @@ def initial_duals(pool: ColumnPool, goal: Goal, rows: Rows, clock: Clock) -> Flo
             return found
     if pool.count < 5 * _SAMPLE:
         pays = pool.count >= _FEW and pool.sized_policy(_SAFETY).stock.mean() >= _DEEP
+        # The service of a typical plan says little of what a budget is worth.
+        pays |= pool.count >= _FEW_UNDER_BUDGET and bool(m.IS_SERVICE[goal.aggregates.quantity[0]])
         return _duals_of_rules(pool, rows, duals, clock) if pays else duals
 
     # Evenly spaced by weight in the rows, so that a few heavy items do not skew the sample.

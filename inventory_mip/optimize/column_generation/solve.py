@@ -64,6 +64,10 @@ class ColumnGeneration:
         self.tree: BranchAndPrice | None = None
         self._level = self._rounds = 0  # of column enumeration, and of branching
         self._enumeration_pays = True
+        # With one new column for each item and pass, the duals of many rows are slow to settle.
+        items, rows = self.pool.count, len(self.rows)
+        self._neighbours_pay = rows > 1 and items * rows >= 100 and items <= _TREE_ITEMS
+        self._neighbours_pay &= not model.has_batches
         # Pricing leaves time to build a plan from its columns.
         left = clock.remaining()
         self.search_clock = Clock(left - min(0.1 * left, 0.05 + 3e-4 * self.pool.count), clock)
@@ -269,6 +273,8 @@ class ColumnGeneration:
             point = self._price_all(master.duals)
             if self.search_clock.expired():
                 continue
+            if self._neighbours_pay and not master.infeasible:
+                self.pool.add_neighbours(self.items, self._weights(point.duals))
             if lagrangian(self.knapsack, point.duals)[0] >= value:
                 centre = point
         return centre, master
