@@ -8,6 +8,7 @@ from support.commands import command
 from support.reading import faults, says
 
 import inventory_mip as im
+from inventory_mip.optimize.warm_start import optimise_near
 
 ITEMS = {"item": ["pump", "seal", "valve"], "rate": [0.5, 2, 0.1], "price": [100, 5, 400]}
 
@@ -123,6 +124,20 @@ def test_without_a_base_plan_the_values_are_still_solved(tmp_path):
 )
 def test_a_bad_list_is_refused(vary, part):
     says(faults(im.sweep, shop(), vary), part)
+
+
+def test_ctrl_c_keeps_what_was_solved(monkeypatch, tmp_path):
+    def interrupted(model, goal, clock, gap, before):
+        solution = optimise_near(model, goal, clock, gap, before)
+        while clock._parent:
+            clock = clock._parent
+        clock.interrupt()
+        return solution
+
+    monkeypatch.setattr("inventory_mip.api.sweep.optimise_near", interrupted)
+    answer = im.sweep(shop(), "rate=1,2")
+    assert answer.interrupted and answer.table["status"].tolist() == ["optimal", "unknown"]
+    assert "Stopped by Ctrl-C" in answer.write(tmp_path)[-1].read_text(encoding="utf-8")
 
 
 def test_the_command(tmp_path):

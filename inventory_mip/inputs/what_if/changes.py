@@ -63,6 +63,8 @@ def with_parameters(
         changed,
         objective=instance.objective,
         constraints=instance.constraints,
+        descriptions=instance.descriptions,
+        groups=instance.groups,
         warnings=tuple(dict.fromkeys(warnings)),
         what_if=(*instance.what_if, *changes),
         _files=instance._files,
@@ -223,7 +225,7 @@ class _Draft:
     def built(self, changes: str) -> Instance:
         values = dict(self.values)
         edited = replace(self.instance, rate=values.pop("rate"), _parameters=values, constraints=())
-        keys, tables = parts_of(edited)
+        keys, tables = parts_of(replace(edited, descriptions=(), groups=()))
         sheets = {name: sheet_of(name, table) for name, table in tables.items()}
         context, complete = ReadContext(takes_columns=False), not self.instance._lacks
         try:

@@ -26,7 +26,9 @@ _ROUNDS = 6
 _KEPT = 6  # of an item's neighbours, in one round
 _TRUST = 4.0  # Duals move by at most this factor in one round.
 _FIRST_STEP = 0.125  # of the stock
-_HEAVY = 0.9  # The items that hold this share of the Lagrangian value decide the duals.
+# The lightest items hardly move the duals, and are left out: up to so many gaps of the Lagrangian
+# value, and at most this share of it.
+_LIGHT_GAPS, _LIGHT = 100, 0.1
 _COLUMNS = 100_000  # valued at a time
 
 
@@ -46,14 +48,16 @@ def columns_near(
     worth = np.abs((rows.objective + rows.weights(duals)) * totals).sum(axis=1)
     order = np.argsort(-worth, kind="stable")
     heavy = np.zeros(pool.count, dtype=bool)
-    heavy[order[: np.searchsorted(np.cumsum(worth[order]), _HEAVY * worth.sum()) + 1]] = True
+    share = 1 - min(_LIGHT_GAPS * gap, _LIGHT)
+    heavy[order[: np.searchsorted(np.cumsum(worth[order]), share * worth.sum()) + 1]] = True
     centre, moving = start, heavy
     step = np.maximum(start.stock * _FIRST_STEP, 1).astype(np.int64)
     for _ in range(_ROUNDS):
         weights = rows.objective + rows.weights(duals)
+        value = pool.best(weights)[1]
         for some in batches(np.flatnonzero(moving), _COLUMNS // (2 * step.shape[1])):
             if not clock.expired():
-                _explore(pool, some, centre.take(some), step[some], weights[some])
+                _explore(pool, some, centre.take(some), step[some], weights[some], value[some])
         knapsack = Knapsack(pool.options, rows)
         # A row that was slack may bind now, and its dual would take long to grow from 0.
         master = best_duals(knapsack, positive_duals(knapsack, duals), 0.1 * allowed, clock, _TRUST)
@@ -71,29 +75,33 @@ def columns_near(
     return Columns(np.repeat(items, pool.sizes()), policy, pool.options.values, found)
 
 
-def _explore(pool: ColumnPool, items: Ints, centre: Policy, step: Ints, weights: Floats) -> None:
+def _explore(
+    pool: ColumnPool, items: Ints, centre: Policy, step: Ints, weights: Floats, value: Floats
+) -> None:
     """Add the best steps up and down at one stock point, and all good steps taken together."""
-    model, (count, points) = pool.model, step.shape
+    model, points = pool.model, step.shape[1]
     least, most = (limit[items] for limit in pool.stock_limits)
     if model.has_batches:
         least = np.maximum(least, model.order_limits.lowest_point[items] + centre.batch)
 
-    def valued(moves: Ints) -> tuple[Ints, Policy, Floats]:
-        row = np.repeat(np.arange(count), moves.shape[1])
-        stock = np.clip(centre.stock[row] + moves.reshape(-1, points), least[row], most[row])
-        policy = replace(centre.take(row), stock=stock)
+    def valued(row: Ints, moves: Ints) -> tuple[Ints, Policy, Floats]:
+        policy = replace(centre.take(row), stock=centre.stock[row] + moves)
         return items[row], policy, totals_of(model, pool.aggregates, items[row], policy)
 
-    unit = np.eye(points, dtype=np.int64)
-    directions = np.concatenate([np.zeros((1, points), dtype=np.int64), unit, -unit])
-    item, policy, totals = valued(directions * step[:, None])
-    values = np.einsum("imt,it->im", totals.reshape(count, len(directions), -1), weights)
-    change = values[:, 1:] - values[:, :1]
-    kept = np.argsort(change, axis=1, kind="stable")[:, :_KEPT] + 1
-    kept = (kept + len(directions) * np.arange(count)[:, None]).ravel()
-    up, down = change[:, :points], change[:, points:]
-    together = np.where(up < down, 1, -1) * (np.minimum(up, down) < 0) * step
-    more = valued(together[:, None])
+    steps = np.hstack(
+        [np.minimum(step, most - centre.stock), -np.minimum(step, centre.stock - least)]
+    )
+    row, move = np.nonzero(steps)
+    item, policy, totals = valued(
+        row, np.eye(points, dtype=np.int64)[move % points] * steps[row, move, None]
+    )
+    change = np.full(steps.shape, np.inf)
+    change[row, move] = np.einsum("rt,rt->r", totals, weights[row]) - value[row]
+    kept = np.flatnonzero(change.argsort(axis=1, kind="stable").argsort(axis=1)[row, move] < _KEPT)
+    up, down = np.hsplit(change, 2)
+    together = np.where(up < down, *np.hsplit(steps, 2)) * (np.minimum(up, down) < 0)
+    several = np.flatnonzero(np.count_nonzero(together, axis=1) > 1)
+    more = valued(several, together[several])
     pool.add(
         np.concatenate([item[kept], more[0]]),
         Policy.joined([policy.take(kept), more[1]]),

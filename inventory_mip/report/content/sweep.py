@@ -52,6 +52,12 @@ def scale_of(sweep: Sweep, measure: str) -> Scale:
     return Words(sweep.instance).scale(measure, [one.measures.get(measure) for one in results])
 
 
+def _singular(sweep: Sweep, measure: str) -> str:
+    return "number of " * (measure in ("backorders", "orders")) + Words(sweep.instance).name(
+        measure
+    )
+
+
 def _named(point: Point) -> str:
     return point.variation.instance.what_if[-1].text
 
@@ -62,7 +68,7 @@ def _range(sweep: Sweep, points: list[Point]) -> str:
         return f"No value of {points[0].variation.parameter} has a plan."
     measure = sweep.instance.objective.measure
     scale, (first, last) = scale_of(sweep, measure), (planned[0], planned[-1])
-    name = f"The best {Words(sweep.instance).name(measure)}"
+    name = f"The best {_singular(sweep, measure)}"
     if first is last:
         return f"{name} is {scale(first.best.objective)} with {_named(first)}."
     if len({scale(point.best.objective) for point in planned}) == 1:
@@ -77,13 +83,13 @@ def _range(sweep: Sweep, points: list[Point]) -> str:
 def _kept(sweep: Sweep, points: list[Point]) -> list[str]:
     """The value at which the base plan misses most, or else where it loses most."""
     kept = [(point, point.kept) for point in points if point.kept]
-    words, objective = Words(sweep.instance), sweep.instance.objective
+    objective = sweep.instance.objective
     if missing := [(point, result) for point, result in kept if _missed(result)]:
         point, result = max(missing, key=lambda pair: _worst(pair[1])[0])
         measure = _worst(result)[1]
         return [
             f"Kept with {_named(point)}, it misses {_targets(result)}: its overall "
-            f"{words.name(measure)} is {scale_of(sweep, measure)(result.measures[measure])}."
+            f"{_singular(sweep, measure)} is {scale_of(sweep, measure)(result.measures[measure])}."
         ]
     losses = [
         (abs(result.objective - point.best.objective), _named(point))
@@ -96,7 +102,7 @@ def _kept(sweep: Sweep, points: list[Point]) -> list[str]:
     size = scale_of(sweep, objective.measure).change(loss).lstrip("+")
     if size == "0":
         return [f"It stays as good as the best for all values of {points[0].variation.parameter}."]
-    return [f"Kept with {named}, its {words.name(objective.measure)} is {size} off the best."]
+    return [f"Kept with {named}, its {_singular(sweep, objective.measure)} is {size} off the best."]
 
 
 def _missed(result: Result) -> int:
