@@ -133,10 +133,11 @@ def optimise(
     solution = incumbent.solution()
     if solution.policy is None:
         return solution
+    again = None
     if model is not None and tables is not None and not clock.expired():
         with suppress(OutOfTime):
             if longer := lengthened(model, goal, clock, tables, solution.policy):
-                return optimise(
+                again = optimise(
                     model,
                     goal,
                     clock,
@@ -148,6 +149,11 @@ def optimise(
                 )
     totals = totals_under(model, goal, solution.policy, solution.columns)
     sums = goal.sums(totals)
+    if again is not None:
+        # The time may have run out before the longer tables gave as good a plan or bound.
+        if goal.holds(sums).all() and goal.score(totals) < again.score:
+            again = replace(solution, score=goal.score(totals), totals=totals, bound=again.bound)
+        return with_checked_bound(goal, replace(again, bound=max(again.bound, solution.bound)))
     if goal.holds(sums).all():
         return with_checked_bound(goal, replace(solution, score=goal.score(totals), totals=totals))
     if model and tables and (item := overflowing(goal, tables, solution.policy)):

@@ -5,7 +5,9 @@ from support.reading import faults, says
 
 import inventory_mip as im
 from inventory_mip.models import stock_model
+from inventory_mip.optimize import engine
 from inventory_mip.optimize.tabulated import option_tables, short_tables
+from inventory_mip.runtime.clock import OutOfTime
 
 VERY_LUMPY = {"item": ["bolt", "pump"], "rate": [900, 2], "variance_to_mean": [40_000, 1]}
 VERY_LUMPY |= {"lead_time": 2, "price": [0.1, 500]}
@@ -75,6 +77,27 @@ def test_tables_that_are_cut_short_give_what_whole_ones_give(monkeypatch, goal, 
         assert all(check.satisfied for check in found.constraints)
         assert found.objective == pytest.approx(expected.objective, rel=1e-4)
         assert found.bound <= expected.objective * (1 + 1e-9)
+
+
+def test_the_plan_so_far_stays_if_the_time_ends_on_longer_tables(monkeypatch):
+    def lengthened(model, goal, clock, tables, policy):
+        clock.flag[0] = 1
+        return tables
+
+    def out_of_time(*_):
+        raise OutOfTime
+
+    instance = catalogue(0).with_goal(require="fill_rate >= 90%", minimize="cost")
+    expected, optimise_tables = im.solve(instance), engine.optimise_tables
+
+    def only_once(*arguments):
+        monkeypatch.setattr(engine, "optimise_tables", out_of_time)
+        optimise_tables(*arguments)
+
+    monkeypatch.setattr(engine, "optimise_tables", only_once)
+    monkeypatch.setattr(engine, "lengthened", lengthened)
+    found = im.solve(instance)
+    assert (found.objective, found.bound) == (expected.objective, expected.bound)
 
 
 def test_the_manufacturers_catalogue_needs_no_max_stock():
