@@ -10,6 +10,7 @@ from inventory_mip.problem.instance import Instance
 
 from .generators.car_stock import car_stock
 from .generators.european import european
+from .generators.everyday import everyday, everyday_name
 from .generators.fleet import fleet
 from .generators.independent import independent
 from .generators.market import market
@@ -137,6 +138,12 @@ SUITES = {
         ("mip", "greedy", "marginal", "item-by-item"),
         gap=1e-3,
         time_limit=120,
+    ),
+    "everyday": _timed(
+        "56 networks of 3 to 200 items and 3 to 15 sites: all models, paces and kinds of goal.",
+        tuple(Case(everyday_name(k), partial(everyday, k)) for k in range(56)),
+        gap=1e-3,
+        time_limit=10,
     ),
     "raf": _timed(
         "A real catalogue of 5,000 items, with reading and writing. Needs --data.",
