@@ -43,7 +43,7 @@ def central_state(hub: int, sites: Floats, stock: int) -> tuple[float, float]:
 def pressure(
     start: Ints, links: Ints, sites: Floats, states: Floats, base: int
 ) -> tuple[float, float]:
-    """The rate at which others ask `base`, and the chance that all whom it asks refuse."""
+    """The rate at which others ask `base`, and the chance that a request of its own comes back."""
     requests = 0.0
     for k in range(start[base, n.SOURCE], start[base + 1, n.SOURCE]):
         lane = links[k, n.BY_SOURCE]
@@ -52,7 +52,7 @@ def pressure(
         for earlier in range(start[asker, n.TARGET], lane):
             flow *= states[links[earlier, n.SOURCE], q.DRY]
         requests += flow
-    refused = 1.0
+    refused = sites[base, n.KEEPS]
     for lane in range(start[base, n.TARGET], start[base + 1, n.TARGET]):
         refused *= states[links[lane, n.SOURCE], q.DRY]
     return requests, refused
@@ -91,7 +91,8 @@ def _settle(net: Network, sites: Floats, stock: Ints, delay: float, states: Floa
         settled = change <= _SETTLED or (change <= _NOISY and stalled > 20) or len(links) == 0
         if settled and precision <= _SETTLED:
             return sweep
-        if sweep % 4 == 0 and sweep < _LEAPS and 0 < along < before:
+        # Where demand is lost the least fixed point is meant, and a leap might pass it.
+        if sweep % 4 == 0 and sweep < _LEAPS * sites[0, n.KEEPS] and 0 < along < before:
             # Aitken's leap to where changes that shrink at this pace would end.
             leap = along / (before - along)
             for base in range(len(stock)):

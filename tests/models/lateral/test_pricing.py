@@ -6,6 +6,7 @@ from support.brute import answered, check_interrupted, check_search, quantities_
 from support.lateral import network, random_network
 
 from inventory_mip.models.evaluators import model_of
+from inventory_mip.models.lateral.pricing import as_bases, solve
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.policy import Policy
@@ -157,3 +158,26 @@ def test_a_search_under_a_chain_that_is_too_large_is_refused():
     model = model_of(network([[j, j + 1] for j in range(20)], [5] * 20, points=21), "markov")
     with pytest.raises(InputError, match="its limit is 250,000"):
         model.price(query_for(model, COST, effort=0), Clock())
+
+
+def test_warehouses_that_each_head_one_route_are_priced_as_bases(monkeypatch):
+    answers = []
+
+    def by_flow(*arguments):
+        answers.append(as_bases.by_flow(*arguments))
+        return answers[-1]
+
+    monkeypatch.setattr(solve, "_FLOW_FROM", 2)
+    monkeypatch.setattr(solve, "by_flow", by_flow)
+    for seed in range(16):
+        rng = np.random.default_rng(seed)
+        lists = [
+            [j, *rng.permutation(np.delete(np.arange(4), j))[: seed % 3 + 1]] for j in range(4)
+        ]
+        rate, lead_time = rng.uniform(0.1, 1 + seed % 4, 4), rng.uniform(0.3, 1.5, 8)
+        model = model_of(network(lists, rate, points=4, lead_time=lead_time, max_stock=5))
+        weights = COST + rng.uniform(0, 9, (8, 1)) * np.eye(m.QUANTITIES)[m.LATE_RATE]
+        limits = [(m.STOCK, 1.0, -np.inf, 6)] * (seed % 4 == 1)
+        query = query_for(model, weights, limits=limits, keep=1 + seed % 2 * 7, slack=np.inf)
+        check_search(model, query)
+    assert sum(answer is not None for answer in answers) >= 14

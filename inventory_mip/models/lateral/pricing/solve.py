@@ -13,13 +13,15 @@ from inventory_mip.models.pricing.components import Columns, PricingOptions
 from inventory_mip.models.pricing.k_best import KBest, k_best
 from inventory_mip.runtime.arrays import Ints
 
+from .as_bases import by_flow
 from .branch_and_bound import explore, stack_for
 from .interval_bounds import ranges_for
 from .local_search import descend, greedy
 from .subgradient import ascent_for
-from .subproblem import Subproblem, neighbours, trial_for
+from .subproblem import Subproblem, is_feasible, neighbours, trial_for
 
 _FIRST_WORK = 48  # nodes at effort 0
+_FLOW_FROM = 7  # warehouses; with fewer, pivots close the gap as soon
 _ROUNDS = 5  # of subgradient ascent at one node
 _GREEDY_FIRST = 50  # warehouses; with more, the greedy rule is too slow for a first plan
 _DESCENT = 40  # evaluations of one local search, for each node that the effort allows
@@ -38,6 +40,17 @@ def margin(sub: Subproblem, best: float, options: PricingOptions) -> float:
 
 def best_plans(sub: Subproblem, options: PricingOptions, flag: Ints) -> Columns:
     """The best plans under the overflow evaluator."""
+    wanted = options.effort and len(sub.lower) >= _FLOW_FROM
+    if not wanted or (free := by_flow(sub, options, flag)) is None:
+        return _by_pivots(sub, options, flag)
+    if len(free.stock) and all(is_feasible(sub, stock) for stock in free.stock):
+        return free
+    found = _by_pivots(sub, options, flag)
+    proven = float(free.values.min(initial=free.excluded_bound))
+    return found._replace(excluded_bound=max(found.excluded_bound, proven))
+
+
+def _by_pivots(sub: Subproblem, options: PricingOptions, flag: Ints) -> Columns:
     heuristic = _LocalSearch(sub, options, flag)
     pool, stack = heuristic.pool, stack_for(sub)
     ascent = ascent_for(sub, stack.duals.shape[1])

@@ -6,7 +6,7 @@ import numpy as np
 
 from inventory_mip.models.pricing.k_best import KBest, insert
 from inventory_mip.runtime.arrays import Bools, Floats, Ints
-from inventory_mip.runtime.jit import inner_kernel
+from inventory_mip.runtime.jit import inner_kernel, kernel
 
 from ..outcomes import form_value
 from ..overflow import PRECISION, settle
@@ -94,6 +94,15 @@ def evaluate(sub: Subproblem, stock: Ints, trial: Trial, precision: float) -> fl
         if k > 0 and totals[k] > sub.rhs[k]:
             excess += (totals[k] - sub.rhs[k]) / (abs(sub.rhs[k]) if sub.rhs[k] else 1.0)
     return excess
+
+
+def is_feasible(sub: Subproblem, stock: Ints) -> bool:
+    return len(sub.rhs) == 1 or _violation(sub, stock, trial_for(sub)) == 0
+
+
+@kernel
+def _violation(sub: Subproblem, stock: Ints, trial: Trial) -> float:
+    return evaluate(sub, stock, trial, float(PRECISION))
 
 
 @inner_kernel

@@ -107,7 +107,7 @@ def _search_component(sub: Subproblem, options: PricingOptions) -> Columns:
     weights of any sign, and is quicker where a few bases hardly interact.
     """
     search, proven = search_for(sub, options), -np.inf
-    searches = [_by_flow, _by_intervals] if _suits_flow(sub) else [_by_intervals]
+    searches = [search_by_flow, _by_intervals] if _suits_flow(sub) else [_by_intervals]
     if not options.effort and len(sub.sites) <= _FEW_POINTS:
         searches.reverse()
     for run in searches:
@@ -120,7 +120,7 @@ def _search_component(sub: Subproblem, options: PricingOptions) -> Columns:
     return found._replace(excluded_bound=max(found.excluded_bound, proven))
 
 
-def _by_flow(sub: Subproblem, search: Search, options: PricingOptions) -> bool:
+def search_by_flow(sub: Subproblem, search: Search, options: PricingOptions) -> bool:
     """False if the item's constraints kept the search from its end."""
     budget = _WORK * len(sub.sites) * 4.0 ** min(options.effort, 20) * (options.effort > 0)
     tree, starts = flow.tree_for(sub, budget), _starts(sub, options)

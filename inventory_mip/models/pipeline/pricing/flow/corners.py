@@ -161,6 +161,8 @@ def _enclose(
     low = stock_out(last, least_load, near)
     run.passed_low, run.passed_high = (low[1], high[1]) if informed else (1.0, 1.0)
     run.wait_low, run.wait_high = low[2] * short, high[2] * long
+    if not site[n.KEEPS]:
+        run.wait_low, run.wait_high = short, long
     run.early, patience = 0.0, min(window, short)
     if informed:
         run.late, run.delay = 1.0, patience + low[3] * near * short
