@@ -21,9 +21,9 @@ def shop(**keys):
 def network(model, role, **keys):
     return im.Instance.from_frames(
         model=model,
-        items={"item": ITEMS["item"], "price": ITEMS["price"], "lead_time": [4, 3, 10]},
+        items={"item": ["pump"], "price": [100], "lead_time": [4]},
         locations={"location": ["hub", "A", "B"], "role": [role, "local", "local"]},
-        demand=[{"item": i, "location": j, "rate": 0.2} for i in ITEMS["item"] for j in "AB"],
+        demand={"item": "pump", "location": ["A", "B"], "rate": [0.2, 0.5]},
         constraints="fill_rate >= 80% per location",
         **keys,
     )

@@ -186,7 +186,7 @@ def _verdicts(points: tuple[Point, ...]) -> Column:
         if point.kept is None:
             return NOTHING, ""
         if _missed(point.kept):
-            return f"Misses {_targets(point.kept)}", "bad"
+            return f"Misses {_targets(point.kept)}".removesuffix(" targets"), "bad"
         return ("All met", "good") if point.allowed else ("Breaks a limit", "bad")
 
     cells, tones = zip(*map(verdict, points), strict=True)

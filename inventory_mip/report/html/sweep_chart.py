@@ -74,5 +74,6 @@ def _limit(sweep: Sweep, measure: str) -> float | None:
     mine = [one for one in sweep.instance.constraints if one.measure == measure]
     limits = {limit for one in mine for limit in (one.min, one.max) if limit is not None}
     partial = any(one.location or one.item or one.group for one in mine)
-    summed = any(one.per for one in mine) and not MEASURES[measure].averaged
+    is_mean = MEASURES[measure].averaged or MEASURES[measure].is_share
+    summed = any(one.per for one in mine) and not is_mean
     return limits.pop() if len(limits) == 1 and not (partial or summed) else None
