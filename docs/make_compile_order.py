@@ -13,13 +13,22 @@ import inventory_mip as im
 from inventory_mip.runtime.compile_ahead import AHEAD, ORDER
 from inventory_mip.runtime.signatures import Definitions, entry_of, kernel_of
 
-RUNS = ("workshop", "airline", "dealers", "trains", "europe", "dredging", "trains refined")
+# For each run: the example, its evaluator, and parameters to set.
+RUNS: dict[str, tuple[str, str | None, dict[str, Any]]] = {
+    **{name: (name, None, {}) for name in ("workshop", "airline", "dealers", "trains")},
+    **{name: (name, None, {}) for name in ("europe", "dredging", "consumables")},
+    "refined": ("trains", "refined", {}),
+    "central batches": ("airline", None, {"min_order": 2}),
+}
 
 
-def record(example: str, evaluator: str | None = None) -> dict[str, Any]:
+def record(run: str) -> dict[str, Any]:
     AHEAD.enabled = False
+    example, evaluator, parameters = RUNS[run]
+    instance = im.example(example)
+    instance = instance.with_parameters(**parameters) if parameters else instance
     with event.install_recorder("numba:compile") as recorder:
-        im.solve(im.example(example), evaluator=evaluator, time_limit=6)
+        im.solve(instance, evaluator=evaluator, time_limit=6)
     types: Definitions = {}
     entries, outer = [], []
     for _, step in recorder.buffer:
@@ -41,7 +50,7 @@ def main() -> None:
     runs, outer, types = {}, set(), {}
     for run in RUNS:
         with tempfile.TemporaryDirectory() as folder:
-            command = [sys.executable, __file__, *run.split()]
+            command = [sys.executable, __file__, run]
             env = {**os.environ, "NUMBA_CACHE_DIR": folder}
             found = json.loads(subprocess.check_output(command, env=env))
         runs[run] = found["entries"]
@@ -54,6 +63,6 @@ def main() -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
-        json.dump(record(*sys.argv[1:]), sys.stdout)
+        json.dump(record(sys.argv[1]), sys.stdout)
     else:
         main()
