@@ -135,9 +135,13 @@ class ColumnPool:
         picks[self._item[best]] = best
         return picks, least
 
+    def allows(self, items: Ints, totals: Floats) -> Bools:
+        """Which options are within their items' limits."""
+        low, high = widen(self.low[items], -0.9), widen(self.high[items], 0.9)
+        return np.asarray(((totals >= low) & (totals <= high)).all(axis=1))
+
     def add(self, items: Ints, policy: Policy, totals: Floats) -> None:
         """Add the options that are new and within their items' limits."""
-        low, high = widen(self.low[items], -0.9), widen(self.high[items], 0.9)
         threshold = policy.threshold[:, : self._threshold.shape[1]]
         quantity = policy.batch if self.model.has_batches else policy.stock[:, :0]
         key = items.astype(np.uint64)
@@ -145,7 +149,7 @@ class ColumnPool:
             key = (key ^ (key >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(1)
             key ^= np.ascontiguousarray(column).view(np.uint64) * np.uint64(0x94D049BB133111EB)
         new = np.sort(np.unique(key, return_index=True)[1])
-        new = new[((totals >= low) & (totals <= high))[new].all(axis=1)]
+        new = new[self.allows(items, totals)[new]]
         new = new[~np.isin(key[new], self.keys)]
         new = new[np.argsort(items[new], kind="stable")]
         at = self.options.start[items[new] + 1]
@@ -159,17 +163,28 @@ class ColumnPool:
             np.insert(self.options.values, at, totals[new], axis=0),
         )
 
-    def add_neighbours(self, items: Ints, duals: Floats) -> None:
-        """Add the options that are one unit away from the best of each of `items`."""
-        picks, points = self.best(duals)[0][items], self._stock.shape[1]
-        steps = np.concatenate([np.eye(points, dtype=np.int64), -np.eye(points, dtype=np.int64)])
-        item = np.repeat(items[picks >= 0], len(steps))
-        policy = self.policy(np.repeat(picks[picks >= 0], len(steps)))
-        policy.stock[:] += np.tile(steps, (len(item) // len(steps), 1))
+    def moved(self, items: Ints, policy: Policy, moves: Ints) -> tuple[Ints, Policy]:
+        """Each row of `policy` under each change of stock [move, stock point] that is allowed."""
+        row = np.repeat(np.arange(len(items)), len(moves))
+        item, found = items[row], policy.take(row)
+        found.stock[:] += np.tile(moves, (len(items), 1))
         least, most = (limit[item] for limit in self.stock_limits)
-        kept = np.flatnonzero(((policy.stock >= least) & (policy.stock <= most)).all(axis=1))
-        item, policy = item[kept], policy.take(kept)
+        kept = np.flatnonzero(((found.stock >= least) & (found.stock <= most)).all(axis=1))
+        return item[kept], found.take(kept)
+
+    def add_neighbours(self, duals: Floats) -> None:
+        """Add the options that are one unit away from each item's best."""
+        picks, unit = self.best(duals)[0], np.eye(self._stock.shape[1], dtype=np.int64)
+        items = np.flatnonzero(picks >= 0)
+        item, policy = self.moved(items, self.policy(picks[items]), np.concatenate([unit, -unit]))
         self.add(item, policy, totals_of(self.model, self.aggregates, item, policy))
+
+    def positions(self, policy: Policy) -> Ints:
+        """Where a plan's options are among those of their items. They must be in the pool."""
+        same = ~self.policy(np.arange(len(self.options))).differs(policy.take(self._item))
+        found = np.zeros(self.count, dtype=np.int64)
+        found[self._item[same]] = np.flatnonzero(same) - self.options.start[self._item[same]]
+        return found
 
     def price(
         self,

@@ -17,7 +17,7 @@ from inventory_mip.runtime.arrays import Floats, Ints
 from inventory_mip.runtime.clock import Clock, OutOfTime
 from inventory_mip.runtime.parallel import batches
 
-from ..incumbent import Incumbent
+from ..incumbent import Incumbent, gap_between
 from ..knapsack.lagrangian_dual import (
     MasterSolution,
     best_duals,
@@ -32,6 +32,7 @@ from ..knapsack.solve import KnapsackSolver
 from .branch_and_price import BranchAndPrice
 from .column_pool import ColumnPool, totals_of
 from .initial_duals import initial_duals
+from .site_search import search_by_site
 
 _TOP_EFFORT = 20
 _TRUST_FACTOR = 4.0  # The pool is trusted for duals within this factor of the stability centre.
@@ -39,6 +40,7 @@ _ROUNDS = 80
 _FALLBACK_SAFETY = (0, 1.5, 3, 5, 8, 13, 25, 100, 1_000)  # standard deviations
 _GRACE = 0.4  # seconds past the time limit, for each step toward a first plan
 _TREE_ITEMS = 500  # With more, no few items hold enough of the gap to be worth branching on.
+_WIDE_GAP = 2e-3
 _POOL = 2_000_000  # columns enumerated at a time
 
 
@@ -64,6 +66,7 @@ class ColumnGeneration:
         self.tree: BranchAndPrice | None = None
         self._level = self._rounds = 0  # of column enumeration, and of branching
         self._enumeration_pays = True
+        self._searched = np.inf  # the score of the last plan that was searched by site
         # With one new column for each item and pass, the duals of many rows are slow to settle.
         items, rows = self.pool.count, len(self.rows)
         self._neighbours_pay = rows > 1 and items * rows >= 100 and items <= _TREE_ITEMS
@@ -255,7 +258,9 @@ class ColumnGeneration:
             value, picks = lagrangian(self.knapsack, centre.duals)
             unproven = value - incumbent.bound if np.isfinite(incumbent.bound) else 0.0
             possible_gain = master.bound - value
-            settled = possible_gain <= max(0.1 * incumbent.absolute_gap(value), 0.01 * unproven)
+            # A wide pricing gap will shrink, and by then a pass at other duals is dear.
+            allowed = min(0.01 * unproven, 1e-3 * abs(value))
+            settled = possible_gain <= max(0.1 * incumbent.absolute_gap(value), allowed)
             late = self.search_clock.expired()
             if not master.infeasible or late:
                 self._round(centre, master)
@@ -274,7 +279,7 @@ class ColumnGeneration:
             if self.search_clock.expired():
                 continue
             if self._neighbours_pay and not master.infeasible:
-                self.pool.add_neighbours(self.items, self._weights(point.duals))
+                self.pool.add_neighbours(self._weights(point.duals))
             if lagrangian(self.knapsack, point.duals)[0] >= value:
                 centre = point
         return centre, master
@@ -308,9 +313,21 @@ class ColumnGeneration:
             self._level += 1
         else:
             self._solve_master_mip(point, min(self._rounds // 2, 3), -np.inf)
+        self._search_by_site(point)
         if branches and self._level >= early and not incumbent.gap_closed:
             self._branch(point, 40 << min(self._rounds, 20))
             self._rounds += 1
+
+    def _search_by_site(self, point: _DualPoint) -> None:
+        """Improve a new plan whose gap is still wide."""
+        incumbent = self.incumbent
+        wide = gap_between(self.goal, incumbent.score, incumbent.bound) > _WIDE_GAP
+        if self._neighbours_pay and wide and incumbent.policy and incumbent.score < self._searched:
+            before = incumbent.score
+            search_by_site(self.pool, self.rows, point.duals, incumbent, self.clock.share(0.6))
+            self._searched = incumbent.score
+            if incumbent.score < before:
+                self.best = self.pool.positions(incumbent.policy)
 
     def _enumerate_columns(self, point: _DualPoint, level: int) -> None:
         """Enumerate the columns whose reduced cost is within the gap, and solve the master MIP."""
