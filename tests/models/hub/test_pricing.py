@@ -75,8 +75,12 @@ def test_the_search_equals_brute_force(kind, negative):
     assert answered(found) >= 24
 
 
+@pytest.mark.parametrize("short", [False, True])
 @pytest.mark.parametrize("kind", KINDS, ids=str)
-def test_stock_without_an_upper_limit(kind):
+def test_stock_without_an_upper_limit(kind, short, monkeypatch):
+    if short:  # The open setting begins where it still misses much.
+        monkeypatch.setattr("inventory_mip.models.hub.model._MANY_SETTINGS", 0)
+        monkeypatch.setattr("inventory_mip.models.hub.pricing.listed_levels._MINOR", 3.0)
     found = []
     for model, rng in cases(kind, 12, bounded=False):
         query = random_query(model, rng, cap=3, effort=3)
