@@ -41,6 +41,7 @@ _FALLBACK_SAFETY = (0, 1.5, 3, 5, 8, 13, 25, 100, 1_000)  # standard deviations
 _GRACE = 0.4  # seconds past the time limit, for each step toward a first plan
 _TREE_ITEMS = 500  # With more, no few items hold enough of the gap to be worth branching on.
 _WIDE_GAP = 2e-3
+_POOR = 7e-3  # A plan this far above the pool's bound is worked on before pricing is finished.
 _POOL = 2_000_000  # columns enumerated at a time
 
 
@@ -112,9 +113,12 @@ class ColumnGeneration:
                 self._raise_effort(point, np.where(deepens, unproven, 0.0))
                 master = self._round(point)
                 stale = master.bound - lagrangian(self.knapsack, point.duals)[0]
-                threshold = max(0.1 * gap, 0.3 * incumbent.absolute_gap())
+                threshold = min(0.1 * gap, _WIDE_GAP * abs(incumbent.score))
+                threshold = max(threshold, 0.3 * incumbent.absolute_gap())
                 if stale > threshold and not incumbent.gap_closed:
                     point, master = self._generate(point)
+                elif self.effort.max() > 1 and integrality_gap > _POOR * abs(incumbent.score):
+                    self._improve_plan(point)
             elif len(self.rows) and self._level <= _TOP_EFFORT:
                 self._close_integrality_gap(point)
                 # The duals are still too low if the pool meets the rows only at higher ones.
@@ -318,13 +322,19 @@ class ColumnGeneration:
             self._branch(point, 40 << min(self._rounds, 20))
             self._rounds += 1
 
-    def _search_by_site(self, point: _DualPoint) -> None:
+    def _improve_plan(self, point: _DualPoint) -> None:
+        """Pricing may never finish, so the plan cannot wait for it."""
+        if self._neighbours_pay and self.incumbent.score < self._searched:
+            self._solve_master_mip(point, 0, -np.inf)
+            self._search_by_site(point, 0.3)
+
+    def _search_by_site(self, point: _DualPoint, share: float = 0.6) -> None:
         """Improve a new plan whose gap is still wide."""
         incumbent = self.incumbent
         wide = gap_between(self.goal, incumbent.score, incumbent.bound) > _WIDE_GAP
         if self._neighbours_pay and wide and incumbent.policy and incumbent.score < self._searched:
             before = incumbent.score
-            search_by_site(self.pool, self.rows, point.duals, incumbent, self.clock.share(0.6))
+            search_by_site(self.pool, self.rows, point.duals, incumbent, self.clock.share(share))
             self._searched = incumbent.score
             if incumbent.score < before:
                 self.best = self.pool.positions(incumbent.policy)

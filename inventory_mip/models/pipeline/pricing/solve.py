@@ -146,9 +146,10 @@ def _suits_flow(sub: Subproblem) -> bool:
 
 
 def _starts(sub: Subproblem, options: PricingOptions) -> Ints:
-    """The warm start; and without one or at some effort, the demand in a resupply time."""
+    """The warm start, and where that may not do, the demand in a resupply time."""
     starts = [] if options.start is None else [options.start]
-    if options.effort or not starts:
-        load = sub.sites[:, n.RATE] * sub.sites[:, n.RESUPPLY]
+    load, hub = sub.sites[:, n.RATE] * sub.sites[:, n.RESUPPLY], sub.net.hub
+    # No small move leads from stock at the bases to stock at the centre.
+    if options.effort or not starts or (hub >= 0 and starts[0][hub] < 0.8 * load[hub] - 1):
         starts.append(np.rint(load + np.sqrt(load)).astype(np.int64))
     return np.clip(starts, sub.lower, sub.upper)
