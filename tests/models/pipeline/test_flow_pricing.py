@@ -8,6 +8,7 @@ import pytest
 from support.bases import random_bases
 from support.brute import answered, check_search, quantities_of, query_for
 
+import inventory_mip as im
 from inventory_mip.models.evaluators import model_of
 from inventory_mip.models.pipeline.pricing.flow.ascent import ascend
 from inventory_mip.models.pipeline.pricing.flow.branch_and_bound import tree_for
@@ -41,6 +42,11 @@ def gaps_of_box(seed, bases, load, width, *, tail=False):
     points = model.instance.stock_points
     weights, lower = prices(rng, points), rng.integers(0, 2 + load, points)
     upper = lower + rng.integers(0, width + 1, points)
+    return checked_gap(model, weights, lower, upper, rng, tail)
+
+
+def checked_gap(model, weights, lower, upper, rng, tail=False):
+    points = model.instance.stock_points
     stock = np.array(list(product(*map(range, lower, upper + 1))))
     values = (quantities_of(model, 0, Policy.of(stock)) * weights).sum(axis=(1, 2))
     box = np.array([lower, upper + 1000 * tail])
@@ -73,6 +79,23 @@ def gaps_of_box(seed, bases, load, width, *, tail=False):
 def test_the_bound_of_a_box_is_valid_and_close(bases, load, width, tail, typical_gap):
     gaps = [gaps_of_box(seed, bases, load, width, tail=tail) for seed in range(12)]
     assert np.median(gaps) < typical_gap
+
+
+def test_the_bound_is_valid_where_a_delay_at_the_centre_saves_holding_cost():
+    bases = [{"location": name, "rate": 20, "transit_time": 1, "holding_cost": 10} for name in "ab"]
+    depot = {"location": "depot", "rate": 0, "lead_time": 5, "holding_cost": 1}
+    instance = im.Instance.from_frames(
+        model="pipeline",
+        window=0.5,
+        items={"item": ["p"], "price": [1]},
+        locations={"location": ["a", "b", "depot"], "role": ["local", "local", "central"]},
+        demand=[{"item": "p", **row} for row in (*bases, depot)],
+        lanes=[{"from": a, "to": b, "time": 0.1, "cost": 1} for a, b in ("ab", "ba")],
+    )
+    weights = np.zeros((3, m.QUANTITIES))
+    weights[:, m.COST] = 1
+    box = np.array([[150, 150, 100], [150, 150, 300]])
+    assert checked_gap(model_of(instance), weights, *box, np.random.default_rng(0)) < 0.01
 
 
 def test_finds_the_best_options_of_linked_bases():

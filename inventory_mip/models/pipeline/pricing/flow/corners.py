@@ -81,8 +81,9 @@ def tabulate(sub: Subproblem, box: Ints, ranges: Floats, table: Table, start: in
             _lay_out(base, runs, box[LOW, j], box[HIGH, j], load + 3 * math.sqrt(load))
             for r in range(base.runs):
                 runs[r].begin, runs[r].end = r, r + 1
-                table.corners[j, HELD, r] = central_state(j, sites, runs[r].first)[0]
-                table.corners[j, CHANCE, r] = central_state(j, sites, runs[r].last)[1] - least_delay
+                table.corners[j, HELD, r], delay = central_state(j, sites, runs[r].first)
+                runs[r].wait_high = delay - least_delay
+                runs[r].wait_low = central_state(j, sites, runs[r].last)[1] - least_delay
             base.corners = base.runs
             continue
         few, seldom = pressure(net.start, net.links, sites, ranges[LOW], j)

@@ -120,7 +120,7 @@ def _central_terms(
             price += order_weight(sub, duals, j) * (sub.sites[j, n.RATE] - offered)
             rest, cheapest = rest + offered, min(cheapest, order_weight(sub, duals, j))
     corners = table.corners[hub]
-    soft = temperature / (rest * corners[CHANCE, 0] + 1e-100)
+    soft = temperature / (rest * table.runs[hub, 0].wait_low + 1e-100)
     soft, total = min(soft, 0.1 * abs(cheapest)) + 1e-100, 0.0
     for j in range(len(bases)):
         if j != hub:
@@ -134,6 +134,8 @@ def _central_terms(
     for r in range(bases[hub].runs):
         run = table.runs[hub, r]
         run.stock = run.first
+        # The price is negative where a delay only takes surplus stock off the bases' shelves.
+        corners[CHANCE, r] = run.wait_low if price > 0 else run.wait_high
         corners[VALUE, r] = sub.linear_forms[0, hub, m.STOCK] * run.first
         corners[VALUE, r] += (
             holding_weight(sub, hub) * corners[HELD, r] + price * corners[CHANCE, r]
