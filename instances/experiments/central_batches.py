@@ -16,6 +16,7 @@ from inventory_mip.problem.instance import Instance
 from ..generators.random_catalogue import Draws, rounded
 
 ITEMS, LOCALS, DEMANDS = 6, (2, 4, 8), 4_000_000
+EVALUATORS = ("vari-metric", "refined")
 
 
 def network(seed: int, count: int, local_batch: int, lumpy: bool) -> Instance:
@@ -48,12 +49,13 @@ def network(seed: int, count: int, local_batch: int, lumpy: bool) -> Instance:
 
 
 def rows(seed: int, tell: Callable[[str], None], data: Path | None) -> Iterator[dict[str, Any]]:
-    cases = itertools.product((False, True), (1, 6), LOCALS)
-    for number, (lumpy, batch, count) in enumerate(cases):
+    cases = enumerate(itertools.product((False, True), (1, 6), LOCALS))
+    for (number, (lumpy, batch, count)), evaluator in itertools.product(cases, EVALUATORS):
         instance = network(100 * seed + number, count, batch, lumpy)
-        plan = solve(instance, gap=0.02)
+        plan = solve(instance, evaluator=evaluator, gap=0.02)
         truth = simulate(instance, plan.plan, demands=DEMANDS, seed=seed)
         yield {
+            "evaluator": evaluator,
             "demand": "lumpy" if lumpy else "poisson",
             "local batch": batch,
             "locals": count,
@@ -62,7 +64,7 @@ def rows(seed: int, tell: Callable[[str], None], data: Path | None) -> Iterator[
             "cost": plan.objective,
             "simulated cost": truth.objective,
         }
-        tell(f"network {number + 1} is done")
+        tell(f"network {number + 1} is done under {evaluator}")
 
 
 def sections(table: pd.DataFrame) -> tuple[Section, ...]:
@@ -70,7 +72,7 @@ def sections(table: pd.DataFrame) -> tuple[Section, ...]:
         points=100 * (table["promised"] - table["simulated"]),
         percent=100 * (table["cost"] / table["simulated cost"] - 1).abs(),
     )
-    found = errors.groupby(["demand", "local batch"], sort=False).agg(
+    found = errors.groupby(["evaluator", "demand", "local batch"], sort=False).agg(
         **{
             "mean miss": ("points", "mean"),
             "largest miss": ("points", "max"),

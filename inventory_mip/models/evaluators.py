@@ -41,8 +41,8 @@ def model_of(instance: Instance, evaluator: Evaluator | None = None, seed: int =
         return kind(instance, evaluator)
     own = kind(instance)
     if evaluator is not None and own.takes_batches and counts_orders(instance):
-        # Paths know no batches. Under `simulation` the formulas only steer: plans are verified,
-        # and all figures are simulated.
+        # Paths know no batches, so the model refines itself. Under `simulation` the formulas
+        # only steer: plans are verified, and all figures are simulated.
         own.evaluator = evaluator
         return own
     if evaluator != SIMULATION and not ignores_lumpiness(own):

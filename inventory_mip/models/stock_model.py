@@ -97,9 +97,9 @@ class StockModel(ABC):
         """The decisions over which the model's own `price` has no bound, in a planner's words."""
         return None
 
-    def fixed_at(self, policy: Policy) -> "StockModel":
-        """The model with its `unproven` decisions as in a whole plan."""
-        raise NotImplementedError
+    def fixed_at(self, policy: Policy) -> "StockModel | None":
+        """The model with its `unproven` decisions as in a whole plan, if the rest has a bound."""
+        return None
 
     def price(self, problem: PricingProblem, clock: Clock) -> PricingResult:
         """Solve a pricing problem on one core. Return soon after `stopped(clock.flag)`."""

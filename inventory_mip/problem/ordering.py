@@ -42,10 +42,10 @@ def least_quantities(instance: Instance) -> Ints:
 
 
 def has_orders(instance: Instance) -> Bools:
-    """The pairs that order at all: those with demand, and the centre of an item that has any."""
+    """The pairs that order at all: those with demand, and the centre if any of it gets there."""
     found = instance.rate > 0
     if instance.hub >= 0:
-        found[:, instance.hub] = found.any(axis=1)
+        found[:, instance.hub] = (found & (local_repair(instance)[0] < 1)).any(axis=1)
     return found
 
 

@@ -26,15 +26,16 @@ class SearchThenProve(PriceAndBranch):
         incumbent, goal, policy = self.incumbent, self.goal, self.incumbent.policy
         if policy is None or incumbent.gap_closed:
             return
+        note = f"There is no bound, since {self.model.unproven} come from a search without proof."
+        if (fixed := self.model.fixed_at(policy)) is None:
+            incumbent.notes.append(note)
+            return
         rest = Incumbent(goal, incumbent.gap)
         rest.policy, rest.score = policy, incumbent.score
-        ColumnGeneration(self.model.fixed_at(policy), rest, self._whole_clock).run(
-            policy, incumbent.duals
-        )
+        ColumnGeneration(fixed, rest, self._whole_clock).run(policy, incumbent.duals)
         found = rest.solution()
         incumbent.update(found.score, lambda: found.policy or policy)
         incumbent.duals = incumbent.duals if found.duals is None else found.duals
-        note = f"There is no bound, since {self.model.unproven} come from a search without proof."
         if math.isfinite(gap := gap_between(goal, found.score, found.bound)):
             note += (
                 f" With those as they are, the rest of the plan is proven within {gap:.2%} of the "

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from support import batches as b
 
 import inventory_mip as im
@@ -80,6 +81,26 @@ def test_one_warehouse_equals_plain_sums(seed):
     names = ("fill_rate", "backorders", "on_hand_value", "orders")
     expected = b.summed_figures(rate, ratio, lead_time, point, quantity)
     assert [found[name] for name in names] == pytest.approx(expected, rel=1e-9, abs=1e-11)
+
+
+@pytest.mark.parametrize(("count", "rate", "point", "quantity"), [(2, 2, -20, 96), (8, 1, 4, 60)])
+def test_refined_follows_a_delay_that_is_nil_or_long(count, rate, point, quantity):
+    """For single units, a local's share of the central backorders is exactly binomial."""
+    k, position = np.arange(200), np.arange(point + 1, point + quantity + 1)[:, None]
+    owed = np.clip(k - position, 0, 199)
+    chance = np.broadcast_to(stats.poisson.pmf(k, count * rate) / quantity, owed.shape)
+    share = stats.binom.pmf(k[:, None], k, 1 / count) @ np.bincount(
+        owed.ravel(), chance.ravel(), 200
+    )
+    below = np.convolve(share, stats.poisson.pmf(k, rate)).cumsum()
+    stock = int(np.searchsorted(below, 0.93)) + 1
+    instance = b.retailers(rate, count, 0, min_order=(1, 1))
+    plan = b.plan_of(instance, [point, *[stock - 1] * count], [quantity, *[1] * count])
+    errors = [
+        abs(im.evaluate(instance, plan, evaluator=name).measures["fill_rate"] - below[stock - 1])
+        for name in ("refined", "vari-metric")
+    ]
+    assert errors[0] < min(errors[1] / 2, 0.002)
 
 
 def test_a_customer_may_wait_for_the_batch_to_fill_past_a_long_window():

@@ -57,6 +57,17 @@ def test_no_policy_beats_the_bound_without_a_stock_limit(seed):
     assert np.isfinite(found.excluded_bound).all()
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_short_curves_lose_no_policy_of_very_lumpy_demand(seed):
+    rng = np.random.default_rng(seed)
+    columns = {"rate": rng.uniform(1, 30), "variance_to_mean": 40, "lead_time": 1, "price": 1}
+    columns |= {"holding_cost": 1, "order_cost": 10 ** rng.uniform(0, 3.5), "pack_size": 25}
+    model = model_of(b.one_item(columns | {"waiting_cost": seed % 2}))
+    weights = np.zeros(m.ALL_QUANTITIES)
+    weights[[m.COST, m.UNFILLED_RATE]] = 1, 10 ** rng.uniform(0, 2)
+    brute.check_search(model, brute.query_for(model, weights, keep=3, slack=1), cap=700)
+
+
 GOALS = [
     ("cost", ["fill_rate >= 70%", "orders <= {orders}"]),
     ("on_hand_value", ["window_fill_rate >= 80% per location", "orders <= {orders}"]),
@@ -86,6 +97,11 @@ def test_solve_equals_brute_force(goal, items, locations, central, most):
         assert result.status == "optimal"
         assert result.objective == pytest.approx(best, rel=1e-7, abs=1e-10)
         assert result.bound <= best + 1e-7 * abs(best) + 1e-10
+
+
+def test_a_centre_that_gets_no_orders_has_no_choice_of_quantity():
+    columns = {"min_order": (2, 1), "local_repair_share": (0, 1), "local_repair_time": (0, 3)}
+    assert model_of(b.retailers(1.0, 2, 5, **columns)).order_limits.most.tolist() == [[2, 1, 1]]
 
 
 def test_an_item_not_worth_stocking_is_still_ordered():

@@ -17,12 +17,11 @@ from ...pricing.k_best import KBest, exclude, insert
 from .centre import MAIN, Centre, own_curve
 from .curves import Curve
 from .forms import DOWNTIME, LATE, ON_HAND, UNFILLED, Subproblem, least_between, may_hold
-from .local_curves import local_curve
+from .local_curves import Method, local_curve
+from .position_bounds import Box, corner_bound
 from .site_search import (
-    Box,
     Found,
     Queue,
-    corner_bound,
     empty_pool,
     ends,
     halves,
@@ -30,6 +29,7 @@ from .site_search import (
     keep,
     search_site,
     tightened,
+    whole_box,
 )
 
 _MOVES = ((1, 0), (-1, 0), (1, 1), (-1, -1), (0, 1), (0, -1))  # of S and Q
@@ -42,7 +42,7 @@ class Search(NamedTuple):
     sub: Subproblem
     relaxed: Subproblem  # without lower limits, which a lower law cannot judge
     shifted: Subproblem  # see `shifted_problem`
-    two_moments: bool
+    method: Method
     is_monotone: bool  # whether no weight is negative, which the bounds over a box need
     shift_suffices: bool  # whether the value has only terms that the shifted problem keeps well
     lattice: int  # the greatest common divisor of the locals' quantities
@@ -75,7 +75,9 @@ def shifted_problem(sub: Subproblem) -> Subproblem:
 def _local_least(search: Search, curve: Curve, sub: Subproblem, j: int) -> tuple[float, float]:
     """The best value found, and a bound."""
     empty_pool(search.pool, 0.0)
-    search_site(curve, sub, j, 0.0, search.pool, search.queue, search.flag)
+    search_site(
+        curve, sub, j, whole_box(sub.domains[j]), 0.0, search.pool, search.queue, search.flag
+    )
     state = search.pool.state[0]
     return state.best, min(state.best, state.excluded_bound)
 
@@ -100,7 +102,12 @@ def _value(
         return math.inf, -math.inf
     value = bound = least_between(sub.forms[hub, 0], 1.0, low, high)
     if not is_point:
-        bound = max(bound, corner_bound(own, sub.forms[hub, 0], box, low, high)[0])
+        bound = max(
+            bound,
+            corner_bound(
+                own, sub.forms[hub, 0], search.queue.ranges, sub.domains[hub], box, low, high
+            )[0],
+        )
     for j in range(len(sub.sites)):
         if bound >= cutoff and search.is_monotone:
             return math.inf, bound
@@ -110,7 +117,7 @@ def _value(
         if not is_point and centre.rate > 0:
             owed = site.rate / centre.rate * (centre.moments[MAIN, 0] + size)
             cap = _CAP * (site.rate * (site.lead + site.repair_time) + owed + site.ratio)
-        curve = local_curve(centre, sub.sites, sub.domains[j], j, box, search.two_moments, cap)
+        curve = local_curve(centre, sub.sites, sub.domains[j], j, box, search.method, cap)
         shifts = not is_point and sub.forms[j, 0, ON_HAND] * curve.hidden > 0
         best = least = 0.0
         if not (shifts and search.shift_suffices):
@@ -170,7 +177,7 @@ def prove(
     """Branch and bound, with as many boxes as the `queue` is long."""
     domain, state = search.sub.domains[centre.hub], pool.state[0]
     heap, boxes = queue.heap, queue.boxes
-    root = (domain.least_stock, domain.most_stock, domain.least_quantity, domain.most_quantity)
+    root = whole_box(domain)
     children, count, length, made, parent = (root, root), 1, 0, 0, -math.inf
     for turn in range(len(heap)):
         for child in range(count):
@@ -219,6 +226,6 @@ def answer(
             insert(pool, policy, least_between(sub.forms[hub, 0], 1.0, terms, terms))
         else:
             domain = sub.domains[j]
-            curve = local_curve(centre, sub.sites, domain, j, box, search.two_moments, math.inf)
-            search_site(curve, sub, j, 0.0, pool, search.queue, search.flag)
+            curve = local_curve(centre, sub.sites, domain, j, box, search.method, math.inf)
+            search_site(curve, sub, j, whole_box(domain), 0.0, pool, search.queue, search.flag)
         keep(pool, found, 0, j)

@@ -5,6 +5,7 @@ The position is uniform on R + 1, ..., R + Q, and independent of the demand in t
 base-stock figures, which running sums give in O(1). Here S = R + Q.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -98,11 +99,16 @@ def add_sums(levels: Floats, stride: int) -> None:
 def order_cover(rate: float, ratio: float, most: int) -> Floats:
     """`Curve.cover` up to `most`. A customer who takes Y units triggers an order with chance
     min(Y, Q) / Q."""
-    last = min(most, ample(0.0, ratio, 1e-16))
-    losses, cover = np.empty((last + 1, nb.COLUMNS)), np.empty(last + 1)
-    nb.loss_table(0, last, 0.0, ratio, ratio, losses)
-    for quantity in range(last + 1):
-        cover[quantity] = rate * losses[quantity, nb.SERVED]
+    cover, growth = (
+        np.zeros(min(most, 1 + int(40 * (ratio - 1)) + 40 * (ratio > 1)) + 1),
+        1 - 1 / ratio,
+    )
+    log_ratio = math.log1p(ratio - 1)
+    customers = rate * log_ratio / (ratio - 1) if ratio > 1 else rate
+    at_least, power = 1.0, growth / log_ratio if ratio > 1 else 1.0  # Y is logarithmic.
+    for quantity in range(1, len(cover)):
+        cover[quantity] = cover[quantity - 1] + customers * at_least
+        at_least, power = max(at_least - power / quantity, 0.0), power * growth
     return cover
 
 
@@ -113,7 +119,9 @@ def lone_curve(site: Record, negligible: float, most_stock: int, most_quantity: 
     overdue = site.rate * beyond(site.lead, site.window) if site.window < np.inf else mean
     bottom = top = 0
     if site.rate > 0:
-        top = min(ample(mean, site.ratio, negligible), most_stock)
+        top = most_stock
+        if most_stock > mean + 16 * (site.ratio - 1):  # Else it is far from ample.
+            top = min(ample(mean, site.ratio, negligible), most_stock)
         if overdue <= 0:
             bottom = -min(ample(overdue, site.ratio, 1e-16), most_quantity)
     levels = levels_of(losses_between(bottom, top, mean, site.ratio, site.ratio))

@@ -17,6 +17,7 @@ from ...pricing.k_best import k_best
 from .centre import Centre, centre_for
 from .centre_search import Search, answer, descend, prove, relaxed_problem, shifted_problem
 from .forms import ON_HAND, ORDERS, STOCK, Subproblem
+from .local_curves import Method
 from .site_search import found_for, queue_for, site_queue
 from .task import best_of, gathered
 
@@ -32,8 +33,8 @@ def lattice_of(sites: Records, quantity: Ints, hub: int) -> Ints:
 
 
 class Echelons:
-    def __init__(self, sub: Subproblem, hub: int, two_moments: bool, clock: Clock) -> None:
-        self.sub, self.hub, self.two_moments, self.clock = sub, hub, two_moments, clock
+    def __init__(self, sub: Subproblem, hub: int, method: Method, clock: Clock) -> None:
+        self.sub, self.hub, self.method, self.clock = sub, hub, method, clock
         self.points = len(sub.sites)
         self.local = np.arange(self.points) != hub
         domains = sub.domains
@@ -99,20 +100,20 @@ class Echelons:
         quantity = option[self.points :].copy()
         lattice = int(lattice_of(self.sub.sites, quantity, self.hub))
         stride = math.gcd(int(quantity[self.hub]), lattice)
-        centre = centre_for(*self.sub[:2], self.hub, quantity, stride, self.two_moments)
+        centre = centre_for(*self.sub[:2], self.hub, quantity, stride, self.method.two_moments)
         policy = option[[self.hub, self.points + self.hub]]
         best = PricingOptions(1, 0.0, 0.0, 0, None)
         found = self._complete(self._search(self.sub, lattice), centre, policy, best)
         return found.stock[0, self.points :] if len(found.values) else quantity
 
     def _search(self, sub: Subproblem, lattice: int) -> Search:
-        monotone = bool((sub.forms[:, 0] >= 0).all())
+        monotone = bool((sub.forms[:, 0] >= 0).all()) and self.method.groups == 1
         problems = sub, relaxed_problem(sub), shifted_problem(sub)
         scratch = self._pool, self._queue, self.clock.flag
         value = sub.forms[self.local, 0]
         kept = (problems[2].forms[self.local, 0] == value).all() and not value[:, STOCK].any()
         suffices = bool(kept and sub.forms.shape[1] == 1)
-        return Search(*problems, self.two_moments, monotone, suffices, lattice, *scratch)
+        return Search(*problems, self.method, monotone, suffices, lattice, *scratch)
 
     def _at(self, quantity: Ints, options: PricingOptions) -> Columns:
         """The best options with these quantities at the locals."""
@@ -123,7 +124,7 @@ class Echelons:
             for name in ("least_quantity", "most_quantity"):
                 domains[name][self.local] = quantity[self.local]
             if _narrow_to_stride(domains[hub], stride, lattice):
-                centre = centre_for(*sub[:2], hub, quantity, stride, self.two_moments)
+                centre = centre_for(*sub[:2], hub, quantity, stride, self.method.two_moments)
                 search = self._search(sub._replace(domains=domains), lattice)
                 parts += self._with_stride(search, centre, options)
         return parts[1] if len(parts) == 2 else best_of(parts, options)
@@ -144,6 +145,7 @@ class Echelons:
         if pool.best < np.inf:
             size = int(pool.options[pool.values.argmin(), 1])
         boxes = min(_BOXES * 4**options.effort, _MOST_BOXES) if options.effort else 1
+        boxes = boxes if self.method.groups == 1 else 1
         prove(search, centre, pool, queue_for(boxes), size, options.tolerance)
         policies = Columns.of(pool)
         parts, floor = list[Columns](), policies.excluded_bound
@@ -177,6 +179,6 @@ def _narrow_to_stride(domain: np.void, stride: int, lattice: int) -> bool:
     """Keep the multiples of `stride` among the central quantities. False if none can have it."""
     step = math.lcm(int(domain["step"]), stride)
     least = -(-int(domain["least_quantity"]) // step) * step
-    most = int(domain["most_quantity"]) // step * step if lattice else least
+    most = int(domain["most_quantity"]) // step * step
     domain["step"], domain["least_quantity"], domain["most_quantity"] = step, least, most
     return least <= most and math.gcd(least if least == most else step, lattice) == stride

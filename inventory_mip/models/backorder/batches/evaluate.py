@@ -9,7 +9,7 @@ from inventory_mip.runtime.jit import inner_kernel, kernel
 from ...hub.sites import put_idle
 from .centre import centre_for, own_curve
 from .curves import Curve, covered, lone_curve, means
-from .local_curves import local_curve
+from .local_curves import Method, local_curve
 
 
 @inner_kernel
@@ -42,17 +42,17 @@ def evaluate_echelons(
     quantity: Ints,
     strides: Ints,
     hub: int,
-    two_moments: bool,
+    method: Method,
     outcomes: Floats,
 ) -> None:
     for row in range(len(sites)):
         mine, policy = sites[row], policies[row]
-        centre = centre_for(mine, policy, hub, quantity[row], strides[row], two_moments)
+        centre = centre_for(mine, policy, hub, quantity[row], strides[row], method.two_moments)
         stock, size = policy[hub].most_stock, policy[hub].most_quantity
         for j in range(len(mine)):
             if j == hub:
                 curve = own_curve(centre, mine)
             else:
                 box = (stock, stock, size, size)
-                curve = local_curve(centre, mine, policy[j], j, box, two_moments, math.inf)
+                curve = local_curve(centre, mine, policy[j], j, box, method, math.inf)
             _put(outcomes[row, j], curve, mine[j], policy[j])

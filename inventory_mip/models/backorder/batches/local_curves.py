@@ -7,6 +7,9 @@ variable that is never negative.
 """
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from inventory_mip.queueing.negative_binomial import UNFILLED_SHARE
 from inventory_mip.runtime.arrays import Floats, Record, Records
@@ -15,12 +18,32 @@ from inventory_mip.runtime.jit import inner_kernel, kernel
 from ...hub.sites import overrun
 from ..metric import in_repair, sent_rate
 from .centre import MAIN, Centre, backlog
-from .curves import LATE, UNFILLED, Curve, add_sums, ample, beyond, levels_of, losses_between
-from .site_search import Box
+from .curves import (
+    LATE,
+    ON_HAND,
+    UNFILLED,
+    Curve,
+    add_sums,
+    ample,
+    beyond,
+    levels_of,
+    losses_between,
+)
+from .position_bounds import Box
 
 # The chance that a unit is at risk at all; then the lower law's mean and ratio, and the most mean.
 Law = tuple[float, float, float, float]
 _NEGLIGIBLE_IN_BOUND = 1e-5
+
+
+class Method(NamedTuple):
+    """With several `groups` of central positions, each gets a law, and the curve is their mixture.
+
+    That follows a delay which is either nil or long, but has no relaxation over a box.
+    """
+
+    two_moments: bool
+    groups: int
 
 
 @inner_kernel
@@ -92,9 +115,50 @@ def _put_short(
 
 @kernel
 def local_curve(
+    centre: Centre, sites: Records, domain: Record, j: int, box: Box, method: Method, cap: float
+) -> Curve:
+    """`cap` limits the lower law's mean and ratio; it is infinite for a box of one policy.
+
+    With several groups, `box` must be one policy.
+    """
+    count = box[2] // centre.stride
+    groups = min(method.groups, count) if sites[j].rate > 0 else 1
+    levels, bottom, stride, mean, hidden = np.zeros((0, 8)), 0, 1, 0.0, 0.0
+    for group in range(groups):
+        first, last = count * group // groups, count * (group + 1) // groups
+        stock, size = box[0] - first * centre.stride, (last - first) * centre.stride
+        run = box if groups == 1 else (stock, stock, size, size)
+        part = _one_law(centre, sites, domain, j, run, method.two_moments, cap)
+        weight, bottom, stride, hidden = (
+            (last - first) / count,
+            part.bottom,
+            part.stride,
+            part.hidden,
+        )
+        if groups == 1:
+            levels, mean = part.levels, part.mean
+            break
+        # Above its last level, a curve has only stock on hand.
+        mixed = np.zeros((max(len(levels), len(part.levels)), 8))
+        for row in range(len(mixed)):
+            if row >= len(levels):
+                mixed[row, ON_HAND] += (bottom + row) * (first / count) - mean
+            if row >= len(part.levels):
+                mixed[row, ON_HAND] += weight * (bottom + row - part.mean)
+            for column in range(ON_HAND + 1):
+                mixed[row, column] += levels[row, column] if row < len(levels) else 0.0
+                if row < len(part.levels):
+                    mixed[row, column] += weight * part.levels[row, column]
+        levels, mean = mixed, mean + weight * part.mean
+    add_sums(levels, stride)
+    return Curve(levels, bottom, stride, mean, centre.covers[j], 1.0, mean, hidden)
+
+
+@kernel
+def _one_law(
     centre: Centre, sites: Records, domain: Record, j: int, box: Box, two_moments: bool, cap: float
 ) -> Curve:
-    """`cap` limits the lower law's mean and ratio; it is infinite for a box of one policy."""
+    """A curve that still lacks its sums."""
     site, window = sites[j], sites[j].window
     law = _capped(_law(centre, sites, j, 2, box, two_moments), cap)
     early = site.rate * min(beyond(site.lead, window), 0.0) if window < math.inf else 0.0
@@ -119,5 +183,4 @@ def local_curve(
             _put_short(levels, LATE, bottom, site, in_window, early)
             for row in range(len(levels)):
                 levels[row, LATE] = min(levels[row, LATE], levels[row, UNFILLED])
-    add_sums(levels, stride)
     return Curve(levels, bottom, stride, law[1], centre.covers[j], 1.0, law[1], law[3] - law[1])

@@ -24,10 +24,13 @@ from .echelons import Echelons, lattice_of
 from .evaluate import evaluate_echelons, evaluate_lone_sites
 from .forms import DOMAIN, Subproblem, quantity_forms
 from .item_limits import within_limits
-from .site_search import found_for, search_lone_sites, site_queue
+from .local_curves import Method
+from .lone_search import search_lone_sites
+from .site_search import found_for, site_queue
 from .task import Answer, Task, gathered, policy_of
 
 _FEW_QUANTITIES = 2_000  # So many combinations of the locals' quantities are all tried.
+_GROUPS = 8  # of central positions, under `refined`
 _PLACES = 4_000_000  # policies listed at a time
 
 
@@ -50,17 +53,26 @@ class BatchModel(BackorderModel):
         """Complete tables of (R, Q) would be too large."""
         return self.instance.hub < 0 and not self._counts_orders
 
+    @property
+    def _method(self) -> Method:
+        mixes = self.evaluator == "refined" and self.has_batches and self.instance.hub >= 0
+        return Method(self.evaluator != "metric", _GROUPS if mixes else 1)
+
     @cached_property
     def unproven(self) -> str | None:
         if not self.has_batches:
             return None
+        if self._method.groups > 1:
+            return "batches under the refined evaluator"
         limits = self.order_limits
         choices = np.where(self._is_local, (limits.most - limits.least) // limits.step + 1, 1)
         combinations = np.exp(np.minimum(np.log(choices).sum(axis=1), 30.0))
         few = (combinations - 1).sum() <= _FEW_QUANTITIES
         return None if few else "the local warehouses' order quantities"
 
-    def fixed_at(self, policy: Policy) -> StockModel:
+    def fixed_at(self, policy: Policy) -> StockModel | None:
+        if self._method.groups > 1:
+            return None
         fixed, limits = copy(self), self.order_limits
         least, most = (
             np.where(self._is_local, policy.batch, q) for q in (limits.least, limits.most)
@@ -95,8 +107,7 @@ class BatchModel(BackorderModel):
             evaluate_lone_sites(sites, policies, outcomes)
         else:
             strides = np.gcd(quantity[:, hub], lattice_of(sites, quantity, hub))
-            two_moments = self.evaluator != "metric"
-            evaluate_echelons(sites, policies, quantity, strides, hub, two_moments, outcomes)
+            evaluate_echelons(sites, policies, quantity, strides, hub, self._method, outcomes)
         return outcomes
 
     def quantities(self, items: Ints, policy: Policy, wanted: Ints) -> Floats:
@@ -186,7 +197,13 @@ class BatchModel(BackorderModel):
                 site_queue(task.effort, task.max_columns),
             )
             search_lone_sites(
-                task.subs, task.pool_gap, task.tolerance, pool, queue, found, clock.flag
+                task.subs,
+                task.pool_gap,
+                task.tolerance,
+                (pool, k_best(1, 2, 0.0)),
+                queue,
+                found,
+                clock.flag,
             )
             return gathered(found, options)
         search = Echelons.good_quantities if self.unproven else Echelons.every_quantity
@@ -194,7 +211,7 @@ class BatchModel(BackorderModel):
             [
                 Columns.none(2 * self.instance.stock_points, -np.inf)
                 if row and clock.expired()
-                else search(Echelons(task.sub(row), hub, self.evaluator != "metric", clock), how)
+                else search(Echelons(task.sub(row), hub, self._method, clock), how)
                 for row, how in enumerate(options)
             ]
         )

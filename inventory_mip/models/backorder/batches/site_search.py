@@ -11,27 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from inventory_mip.runtime.arrays import Floats, Ints, Record, Records
-from inventory_mip.runtime.jit import inner_kernel, kernel, stopped
+from inventory_mip.runtime.jit import inner_kernel, stopped
 
 from ...pricing.heap import ENTRY, pop, push
 from ...pricing.k_best import KBest, exclude, insert
-from .curves import Curve, covered, lone_curve, means
+from .curves import Curve, covered
 from .forms import (
-    BACKORDERS,
-    BATCH,
-    DOWNTIME,
-    ON_HAND,
-    ON_ORDER,
-    ORDERS,
-    STOCK,
     Subproblem,
     Terms,
     least_between,
     may_hold,
     terms_at,
 )
+from .position_bounds import Box, corner_bound
 
-Box = tuple[int, int, int, int]  # the least and the most S, and the least and the most Q
 ROUNDING = 1e-12  # A box whose bound is within this share of the cutoff is not opened.
 
 
@@ -41,10 +34,12 @@ class Queue(NamedTuple):
     heap: Records
     boxes: Ints  # [slot, 6]: a box, and its most promising S and Q
     option: Ints  # scratch
+    ranges: Floats  # `value_ranges` of the curve that is searched, or none
 
 
 def queue_for(size: int) -> Queue:
-    return Queue(np.empty(size, ENTRY), np.empty((size, 6), np.int64), np.empty(2, np.int64))
+    boxes, option = np.empty((size, 6), np.int64), np.empty(2, np.int64)
+    return Queue(np.empty(size, ENTRY), boxes, option, np.zeros((0, 2)))
 
 
 def site_queue(effort: int, max_columns: int) -> Queue:
@@ -64,6 +59,11 @@ def found_for(rows: int, points: int, places: int) -> Found:
     shape = (rows, points, places)
     options = np.empty((*shape, 2), np.int64)
     return Found(options, np.full(shape, np.inf), np.full((rows, points), -np.inf))
+
+
+@inner_kernel
+def whole_box(domain: Record) -> Box:
+    return domain.least_stock, domain.most_stock, domain.least_quantity, domain.most_quantity
 
 
 @inner_kernel
@@ -98,52 +98,6 @@ def ends(curve: Curve, domain: Record, box: Box) -> tuple[Terms, Terms]:
 
 
 @inner_kernel
-def _position_value(curve: Curve, form: Floats, sign: float, first: int, last: int) -> float:
-    """The least of `sign` times the value of one position from `first` to `last`."""
-    one, other, value = means(curve, first, 1), means(curve, last, 1), 0.0
-    for column in range(ON_HAND + 1):
-        weight = sign * form[column] * (curve.own_share if column == BACKORDERS else 1.0)
-        value += min(weight * one[column], weight * other[column])
-    return value
-
-
-@inner_kernel
-def corner_bound(
-    curve: Curve, form: Floats, box: Box, low: Terms, high: Terms
-) -> tuple[float, int, int]:
-    """A bound whose error falls with the square of the box's width, and the corner that has it.
-
-    Q times the value is a sum over positions. From the widest policy at the least S, each position
-    added at the top adds at least `top`, and each dropped at the bottom saves at most `bottom`.
-    With the chord of the concave order term, the bound is monotone along each side of the box.
-    """
-    if curve.stride > 1 or form[ORDERS] < 0:
-        return -math.inf, box[0], box[2]
-    widest, total = means(curve, box[0], box[3]), 0.0
-    for column in range(ON_HAND + 1):
-        share = curve.own_share if column == BACKORDERS else 1.0
-        total += form[column] * share * widest[column] * box[3]
-    top = _position_value(curve, form, 1.0, min(box[0] + 1, box[1]), box[1])
-    bottom = -_position_value(curve, form, -1.0, box[0] - box[3] + 1, box[1] - box[2])
-    rest = form[ON_ORDER] * curve.on_order - form[ON_HAND] * curve.hidden
-    rest += min(form[DOWNTIME] * low[DOWNTIME], form[DOWNTIME] * high[DOWNTIME])
-    # A price on Q adds a square, which lies above its chord or above its tangent.
-    product = box[2] * box[3] if form[BATCH] < 0 else (box[2] + box[3]) ** 2 / 4
-    best = (math.inf, box[0], box[2])
-    for quantity in (box[2], box[3]):
-        square = form[BATCH] * ((box[2] + box[3]) * quantity - product)
-        for stock in (box[0], box[1]):
-            raised = stock - box[0]
-            gained, saved = top * raised, bottom * (raised + box[3] - quantity)
-            noise = 1e-15 * (abs(total) + abs(gained) + abs(saved))
-            value = total + gained - saved - noise + form[ORDERS] * covered(curve, quantity)
-            value = (value + square) / quantity + form[STOCK] * stock + rest
-            if value < best[0]:
-                best = (value, stock, quantity)
-    return best
-
-
-@inner_kernel
 def _try(
     curve: Curve, sub: Subproblem, j: int, pool: KBest, option: Ints, stock: int, quantity: int
 ) -> None:
@@ -175,12 +129,18 @@ def is_closed(bound: float, cutoff: float, tolerance: float) -> bool:
 
 @inner_kernel
 def search_site(
-    curve: Curve, sub: Subproblem, j: int, tolerance: float, pool: KBest, queue: Queue, flag: Ints
+    curve: Curve,
+    sub: Subproblem,
+    j: int,
+    root: Box,
+    tolerance: float,
+    pool: KBest,
+    queue: Queue,
+    flag: Ints,
 ) -> None:
-    """Fill an empty pool with the best policies of warehouse `j`."""
+    """Add the best policies of warehouse `j` within a box to the pool."""
     domain, form, state = sub.domains[j], sub.forms[j, 0], pool.state[0]
     heap, boxes = queue.heap, queue.boxes
-    root = (domain.least_stock, domain.most_stock, domain.least_quantity, domain.most_quantity)
     children, count, size, made = (root, root), 1, 0, 0
     saturated = curve.bottom + len(curve.levels)
     for _ in range(4 * len(heap)):
@@ -197,7 +157,9 @@ def search_site(
                 insert(pool, queue.option, bound)
                 continue
             if bound < state.cutoff:
-                closer, stock, quantity = corner_bound(curve, form, box, low, high)
+                closer, stock, quantity = corner_bound(
+                    curve, form, queue.ranges, domain, box, low, high
+                )
                 bound = max(bound, closer)
             if is_closed(bound, state.cutoff, tolerance):
                 exclude(state, bound)
@@ -235,27 +197,3 @@ def keep(pool: KBest, found: Found, row: int, j: int) -> None:
         found.options[row, j, slot, 0] = pool.options[slot, 0]
         found.options[row, j, slot, 1] = pool.options[slot, 1]
     found.excluded_bound[row, j] = pool.state[0].excluded_bound
-
-
-@kernel
-def search_lone_sites(
-    subs: Subproblem,
-    pool_gap: Floats,
-    tolerance: Floats,
-    pool: KBest,
-    queue: Queue,
-    found: Found,
-    flag: Ints,
-) -> None:
-    """Warehouses that do not interact. The arrays of `subs` have a first axis of rows."""
-    rows, points = subs.sites.shape
-    for row in range(rows):
-        sub = Subproblem(subs.sites[row], subs.domains[row], subs.forms[row], subs.limits[row])
-        for j in range(points):
-            domain = sub.domains[j]
-            curve = lone_curve(
-                sub.sites[j], domain.negligible, domain.most_stock, domain.most_quantity
-            )
-            empty_pool(pool, pool_gap[row])
-            search_site(curve, sub, j, tolerance[row] / points, pool, queue, flag)
-            keep(pool, found, row, j)
