@@ -68,6 +68,7 @@ def simulate_policy(
         )
     return replace(
         result,
+        instance=model.instance,  # without the simulator's own rows
         constraints=tuple(replace(check, half_width=width) for check, width in checks),
         half_widths=by_measure(widths[overall], result),
         warnings=tuple(warnings),

@@ -171,3 +171,10 @@ def test_zeros_are_shown_in_every_form(column, tmp_path):
         *str(result).split(),
         *page.replace(">", " ").replace("<", " ").split(),
     }
+
+
+def test_a_simulation_shows_no_measure_that_the_model_lacks():
+    result = small()
+    simulated = im.simulate(result.instance, result.plan, demands=1000)
+    assert "Emergency" not in str(simulated) and simulated.measures["emergency_share"] == 0
+    assert simulated.instance.constraints == ()

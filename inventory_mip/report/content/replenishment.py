@@ -14,6 +14,7 @@ CONVENTION = (
     "Order when stock on hand and on order, less backorders, is at or below the reorder point. "
     "The minimum is one higher, for systems that order only below it."
 )
+_FEW = 16
 
 
 def action_lines(result: Result) -> list[str]:
@@ -41,10 +42,11 @@ def replenishment_tables(result: Result, long: bool) -> dict[str, Table | None]:
 
 
 def _settings(result: Result, most: int, described: bool) -> Table | None:
-    """Those with the most value at their maximum."""
+    """Those with the most value at their maximum, or all of a small plan."""
     rows, instance = result.min_max, result.instance
     if rows.empty:
         return None
+    most = len(rows) if len(rows) <= _FEW else most
     at = [pd.Index(getattr(instance, f"{k}s")).get_indexer(rows[k]) for k in ("item", "location")]
     value = np.nan_to_num(instance.parameter("price")[at[0], at[1]], nan=1.0) * rows["maximum"]
     shown = rows.iloc[np.argsort(-value.to_numpy(), kind="stable")[:most]]

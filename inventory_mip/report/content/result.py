@@ -97,8 +97,10 @@ def _headline(result: Result) -> str:
         stock = f"up to {stock}"
         if on_hand and orders:
             each = f"{number(orders)} orders per {result.instance.time_unit}"
-            stock = f"an average stock worth {number(on_hand)}, with {each},"
-            stock = stock if total else stock.rstrip(",")
+            average = f"an average stock worth {number(on_hand)}"
+            if total and (missed or not result.status):
+                return f"This plan, with {average} and {each}, {verdict}."
+            stock = f"{average}, with {each}" + "," * bool(total)
     if result.status and not missed:
         return f"Hold {stock} to meet {targets}." if total else f"Hold {stock}."
     return f"This plan of {stock} {verdict}." if total else f"This plan holds {stock}."
