@@ -13,7 +13,7 @@ from inventory_mip.inputs.schema.columns import TABLES, fields_of
 from inventory_mip.inputs.tables.headers import match, squeezed
 from inventory_mip.inputs.tables.read_context import ReadContext
 from inventory_mip.inputs.tables.sheet import Sheet, texts
-from inventory_mip.inputs.what_if.changes import with_parameters
+from inventory_mip.inputs.what_if.changes import plain_name, with_parameters
 from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance, require_complete
 from inventory_mip.problem.messages import closest, listed, quoted
@@ -88,7 +88,8 @@ def read(
         With every fault, each with its file, row, column and remedy.
     """
     place = Path(path).expanduser()
-    context = ReadContext(dict(columns or {}), decimal, encoding)
+    later = [plain_name(name) for name in set] if isinstance(set, Mapping) else []
+    context = ReadContext(dict(columns or {}), decimal, encoding, to_be_set=later)
     if place.suffix.lower() == ".toml" and place.is_file():
         source = _folder(place.parent, place, context)
     elif place.is_dir():

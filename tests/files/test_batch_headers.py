@@ -40,12 +40,19 @@ def test_rules_for_ordering_are_offered_and_not_taken(tmp_path):
     assert not any("one for one" in line for line in quiet.warnings)
 
 
+def test_a_minimum_order_is_not_offered_as_stock_on_order(tmp_path):
+    warnings = im.read(put(tmp_path, "parts.csv", MASTER.replace("MOQ", "Min. order qty"))).warnings
+    says(warnings, '--column min_order="Min. order qty"')
+    assert not any("on_order" in line for line in warnings)
+
+
 @pytest.mark.parametrize(
     ("header", "keywords"),
     [
         ("min_order", {}),
         ("MOQ", {"columns": {"min_order": "MOQ"}}),
         ("MOQ", {"defaults": {"order_cost": 20}}),
+        ("MOQ", {"set": {"order_cost": 20}}),
     ],
 )
 def test_one_sign_has_them_all_read(tmp_path, header, keywords):

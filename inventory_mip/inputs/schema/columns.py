@@ -86,7 +86,8 @@ _FIELDS = (
     _field("quantity_per_system", "count", _ANYWHERE, "Units of the item in each machine.",
            "qty per system, units per system, QPS, QPA, quantity per application, "
            "quantity per assembly, quantity per aircraft, qty per aircraft, quantity per machine, "
-           "qty per machine, quantity per vehicle, qty per vehicle, QPEI, quantity per end item",
+           "qty per machine, quantity per vehicle, qty per vehicle, QPEI, quantity per end item, "
+           "qty/system, qty/aircraft, qty/machine, qty/vehicle",
            default=1, most=1e6),
     _field("mtbf", "duration", _ANYWHERE,
            "Operating time between failures of one unit. With `systems`, it takes the place of "

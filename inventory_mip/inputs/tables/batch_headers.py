@@ -19,12 +19,13 @@ _FIELDS = [FIELDS[name] for name in ORDERING]
 
 
 def wants_batches(sheets: Iterable[Sheet], defaults: Container[str], context: ReadContext) -> bool:
-    """Whether one of these parameters is a default, a header to the letter, or in `--column`."""
+    """Whether one of these is a default, a header to the letter, or in `--column` or `--set`."""
     named = {
         known[0].field.name
         for key, header in context.columns.items()
         if header and (known := meaning(key, _FIELDS))
     }
+    named.update(context.to_be_set)
     for sheet in sheets:
         # With items in columns, the names of the fields run down the first one.
         labels = [text_of(cell) for column in sheet.cells[:1] for cell in column[:50]]

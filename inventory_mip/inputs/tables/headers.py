@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+from inventory_mip.problem.measures import ORDERING
 from inventory_mip.problem.messages import advice, closest, listed, quoted
 
 from ..parse.reliability import in_hours, per_hour
@@ -27,6 +28,7 @@ _LOT = re.compile(
 )
 _OF_ONE = re.compile(r"(price|cost)\s*[/(\[]\s*unit\b[)\]]?", re.IGNORECASE)  # not "Price unit"
 _FIRST_COUNTS = ("description", "group", "currency", "movement", "unit", "line_value")
+_ORDERING = [FIELDS[name] for name in ORDERING]  # Left unread on purpose, so no slip for another.
 _UNNAMED = ("", "unnamed0", "rowlabels", "no", "nr", "code", "id", "name")
 # How near a header is to its field's name.
 _FORCED, _OWN, _COMMON, _EXPORTED, _LAST = -1, 0, 1, 2, 1000
@@ -199,7 +201,7 @@ def show_ignored(
         f" Is {quoted(header)} meant as {field.name}? "
         f"Then {context.how_to_name(field.name, header)}."
         for header in headers[:50]
-        if (field := resembled(header, absent))
+        if (field := resembled(header, absent)) and not meaning(header, _ORDERING)
     ]
     plural = "s" if len(headers) > 1 else ""
     return [f"{label}: ignored the column{plural} {listed(headers, 12)}.{''.join(slips)}"]

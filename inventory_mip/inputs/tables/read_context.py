@@ -1,6 +1,6 @@
 """The state of one reading: the user's choices, and the faults and warnings found so far."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from inventory_mip.problem.errors import InputError
@@ -13,6 +13,7 @@ class ReadContext:
     encoding: str | None = None
     time_unit: str = "day"
     takes_columns: bool = True  # whether the user could have given `columns`
+    to_be_set: Collection[str] = ()  # parameters that `--set` will give
     faults: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     headers_seen: list[str] = field(default_factory=list)

@@ -73,10 +73,14 @@ def with_parameters(
     )
 
 
+def plain_name(given: object) -> str:
+    return re.sub(r"[\s-]+", "_", str(given).strip().casefold())
+
+
 def parameter_named(place: str, given: object) -> str:
     """The parameter, or the key of `problem.toml`, that may be changed under this name."""
     known = ("rate", *PARAMETERS, "window", *_SETTINGS)
-    name = re.sub(r"[\s-]+", "_", str(given).strip().casefold())
+    name = plain_name(given)
     if name in known:
         return name
     if name == "failure_rate":

@@ -71,7 +71,7 @@ def _reworded(fault: str, name: str) -> str:
     for flag in ("--set", "--scale"):
         if fault.startswith(f"{flag} {name}:"):
             fault = "--vary" + fault.removeprefix(flag)
-            return fault.replace(f"--set {name}=VALUE", "values with --absolute")
+            return fault.replace(f"one with --set {name}=VALUE", "values, with --absolute")
     return fault
 
 
