@@ -10,6 +10,7 @@ from typing import Any
 from numba.core import event
 
 import inventory_mip as im
+from inventory_mip.benchmarking.suite import named_cases
 from inventory_mip.runtime.compile_ahead import AHEAD, ORDER
 from inventory_mip.runtime.signatures import Definitions, entry_of, kernel_of
 
@@ -18,6 +19,7 @@ RUNS: dict[str, tuple[str, str | None, dict[str, Any]]] = {
     **{name: (name, None, {}) for name in ("workshop", "airline", "dealers", "trains")},
     **{name: (name, None, {}) for name in ("europe", "dredging", "consumables")},
     "refined": ("trains", "refined", {}),
+    "linked bases": ("pipeline-10x15-mixed-high", None, {}),
     "central batches": ("airline", None, {"min_order": 2}),
 }
 
@@ -25,7 +27,8 @@ RUNS: dict[str, tuple[str, str | None, dict[str, Any]]] = {
 def record(run: str) -> dict[str, Any]:
     AHEAD.enabled = False
     example, evaluator, parameters = RUNS[run]
-    instance = im.example(example)
+    case = named_cases()[example] if run == "linked bases" else None  # No example is that large.
+    instance = case.instance(None) if case else im.example(example)
     instance = instance.with_parameters(**parameters) if parameters else instance
     with event.install_recorder("numba:compile") as recorder:
         im.solve(instance, evaluator=evaluator, time_limit=6)
