@@ -139,3 +139,11 @@ def test_targets_are_replaced():
     assert changed.constraints == (im.Constraint("backorders", max=1),)
     says([change.text for change in changed.what_if], "without", "fill_rate")
     assert shop(constraints=[]).with_goal(replace_targets=True).what_if == ()
+
+
+def test_more_flying_is_no_fault_at_a_depot_without_machines():
+    fleet = im.example("fleet")
+    busier = fleet.with_parameters(scale={"utilisation": 1.2})
+    np.testing.assert_allclose(busier.rate, 1.2 * fleet.rate)
+    with pytest.raises(im.InputError, match=r"at 'North'.*more than 100%"):
+        fleet.with_parameters(scale={"utilisation": 7})

@@ -12,7 +12,7 @@ from inventory_mip.problem.errors import InputError
 from inventory_mip.problem.instance import Instance, Settings
 from inventory_mip.problem.messages import advice, quoted
 from inventory_mip.problem.what_if import Change
-from inventory_mip.runtime.arrays import Floats
+from inventory_mip.runtime.arrays import Bools, Floats
 
 from ..build.as_tables import given_parameters, parts_of
 from ..build.instance import build
@@ -202,11 +202,20 @@ class _Draft:
         names = [name, "holding_rate"] if name == "holding_cost" else [name]
         names = [one for one in names if (self.values.get(one, np.zeros(1)) > 0).any()]
         for one in names:
-            self.values[one] = self._within_range(place, FIELDS[one], self.values[one] * factor)
+            scaled = self.values[one] * np.where(self._is_idle(one), 1.0, factor)
+            self.values[one] = self._within_range(place, FIELDS[one], scaled)
         if name == "rate" and "mtbf" in self.values:
             mtbf = self.values.pop("mtbf")
             self.values |= {"mtbf": mtbf / factor} if factor else {}
         return bool(names)
+
+    def _is_idle(self, name: str) -> Bools:
+        """Where no failures follow from `utilisation`, as at a depot, its default of 1 stays."""
+        if name != "utilisation" or not {"systems", "mtbf"} <= self.values.keys():
+            return np.zeros((1, 1), dtype=bool)
+        used = (self.values["systems"] > 0) & (self.values["mtbf"] > 0)
+        alike = tuple(axis for axis, size in enumerate(self.values[name].shape) if size == 1)
+        return np.asarray(~used.any(axis=alike, keepdims=True))
 
     def _within_range(self, place: str, field: Field, values: Floats) -> Floats:
         wrong = (values < field.least) | (values > field.most)
