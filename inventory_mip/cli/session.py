@@ -101,10 +101,11 @@ class Session:
     def check_output(self, folder: Path | None, *kinds: str, inputs: Iterable[Path] = ()) -> None:
         """Refuse now a place that could not be written after the run."""
         from inventory_mip.files.formats.atomic_write import check_writable
-        from inventory_mip.report.render import FILES
+        from inventory_mip.report.render import FILES, list_files
 
         if folder is not None:
             paths = [folder / name for kind in kinds for name in FILES[kind]]
+            paths += list_files(self.instance, folder) if "result" in kinds else []
             check_writable(paths, inputs=[*self._inputs, *inputs])
 
     def say(self, text: str, indent: str = "") -> None:

@@ -10,6 +10,7 @@ import orjson
 
 from inventory_mip.files.formats.atomic_write import Writer, check_writable, replace_files
 from inventory_mip.files.formats.csv_writer import write_csv
+from inventory_mip.problem.instance import Instance
 from inventory_mip.results.replenishment import COLUMNS, lists_of
 
 from . import json_document as documents
@@ -84,6 +85,12 @@ def write(answer: Any, folder: Path) -> list[Path]:
     for path in stale:
         path.unlink(missing_ok=True)
     return written
+
+
+def list_files(instance: Instance, folder: Path) -> list[Path]:
+    """The lists that a result would write, or remove as an earlier plan's."""
+    paths = {name: folder / f"{name}.csv" for name in COLUMNS}
+    return [p for name, p in paths.items() if name in lists_of(instance) or _is_list(p, name)]
 
 
 def outdated(answer: Any, folder: Path) -> list[Path]:

@@ -87,13 +87,15 @@ def test_a_place_that_cannot_be_written_is_reported_before_the_solve(place, desk
         "solve out/plan.xlsx -o out",
         "solve out/plan.xlsx -o link",
         "evaluate items.csv --plan out/plan.csv -o out",
+        "evaluate items.csv --plan out/min_max.csv -o out",
+        "evaluate items.csv --default on_hand=1 --plan out/min_max.csv -o out",
         "simulate items.csv --plan out/result.json -o out/../out",
         "tables out/plan.xlsx -o out/plan.xlsx",
         "fit out/items.csv -o out --force",
     ],
 )
 def test_output_never_overwrites_input(arguments, desk):
-    command("solve", "items.csv", *TARGET, "-o", "out")
+    command("solve", "items.csv", *TARGET, "--default", "on_hand=1", "-o", "out")
     command("example", "workshop", "out/plan.xlsx", "--force")
     (desk / "out/items.csv").write_text("item,2024-01,2024-02\npump,1,0\n")
     (desk / "link").symlink_to("out")
