@@ -56,7 +56,7 @@ def by_price(result: Result) -> pd.DataFrame:
 
 
 def by_row(result: Result) -> pd.DataFrame:
-    """The plan's rows, in their order, with its value and today's stock."""
+    """The plan's rows, in their order, with their value and today's stock."""
     instance, policy = result.instance, result._policy
     assert policy is not None
     at = items, points = listed_pairs(instance, policy.stock)

@@ -7,7 +7,7 @@ from inventory_mip.inputs.parse.units import converted
 from inventory_mip.results.replenishment import lists_of
 from inventory_mip.results.result import Result
 
-from ..formatting import NOTHING, Scale, Words, count, number
+from ..formatting import Scale, Words, count, number
 from .outline import Column, Table, bars
 
 CONVENTION = (
@@ -172,9 +172,9 @@ def _span(time: float, unit: str) -> str:
         return "no demand"
     for name in ("year", "month", "week", "day", "hour"):
         size = converted(time, "duration", unit, name)
-        if size >= 2 or name == "hour":
-            return f"{size:,.{int(size < 10)}f} {name}s"
-    return NOTHING
+        if size >= 2:
+            break
+    return f"{size:,.{int(size < 10)}f} {name}s"
 
 
 def _rest(rows: pd.DataFrame, most: int, name: str) -> list[str]:

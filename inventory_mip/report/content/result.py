@@ -1,5 +1,6 @@
 """The outline of one result: the answer first, then what backs it."""
 
+from inventory_mip.inputs.parse.units import converted
 from inventory_mip.problem.model_spec import decides
 from inventory_mip.results.result import Result
 
@@ -96,7 +97,8 @@ def _headline(result: Result) -> str:
     if result._policy.has_batches:
         stock = f"up to {stock}"
         if on_hand and orders:
-            each = f"{number(orders)} orders per {result.instance.time_unit}"
+            yearly = converted(orders, "rate", result.instance.time_unit, "year")
+            each = f"{number(yearly)} orders a year"
             average = f"an average stock worth {number(on_hand)}"
             if total and (missed or not result.status):
                 return f"This plan, with {average} and {each}, {verdict}."

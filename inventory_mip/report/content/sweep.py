@@ -154,7 +154,7 @@ def _tables(sweep: Sweep) -> dict[str, Table]:
         one = planned[-1]
         value = one.label.removeprefix("x ")
         flag = f'--{"scale" if one.value is None else "set"} "{one.parameter}={value}"'
-        notes.append(f"For one of these plans, solve with {flag}, say; in Python, call .result(N).")
+        notes.append(f"For a row's plan, solve with {flag}, say; in Python, call .result(ROW).")
     tables = {"points": Table("The best plan for each value", columns, notes)}
     kept = [point.kept for point in points]
     if any(kept):
