@@ -31,7 +31,7 @@ def tables(
     session: Session,
     output: Destination,
     as_json: o.AsJson = False,
-    evaluator: o.Evaluator = None,
+    evaluator: o.FastEvaluator = None,
 ) -> None:
     """Write the option tables, as a table instance."""
     from inventory_mip.api.export import tables
@@ -57,7 +57,7 @@ def export(
         ),
     ],
     as_json: o.AsJson = False,
-    evaluator: o.Evaluator = None,
+    evaluator: o.FastEvaluator = None,
 ) -> None:
     """Write the MIP, as MPS or LP."""
     from inventory_mip.api.export import export

@@ -45,10 +45,12 @@ Require = Annotated[
     ),
 ]
 Minimize = Annotated[
-    str | None, Option(metavar="MEASURE", help="The measure to minimise.", rich_help_panel=GOAL)
+    str | None,
+    Option(metavar="MEASURE", help="What to minimise, such as cost or investment.", rich_help_panel=GOAL),
 ]
 Maximize = Annotated[
-    str | None, Option(metavar="MEASURE", help="The measure to maximise.", rich_help_panel=GOAL)
+    str | None,
+    Option(metavar="MEASURE", help="What to maximise, such as fill_rate or availability.", rich_help_panel=GOAL),
 ]
 ReplaceTargets = Annotated[
     bool,
@@ -84,6 +86,10 @@ Evaluator = Annotated[
         metavar="NAME", help="refined, simulation, or one of the model's own.", rich_help_panel=RUN
     ),
 ]
+FastEvaluator = Annotated[
+    str | None,
+    Option(metavar="NAME", help="refined, or one of the model's own.", rich_help_panel=RUN),
+]
 Gap = Annotated[
     float,
     Option(metavar="SHARE", help="Stop once this relative gap is proven.", rich_help_panel=RUN),
@@ -115,7 +121,7 @@ Defaults = Annotated[
     Option(
         "--default",
         metavar="PARAMETER=VALUE",
-        help="A parameter for all items, as in holding_rate=20%/year. May be repeated.",
+        help="Fill in a parameter where it is blank, as in holding_rate=20%/year. May be repeated.",
         rich_help_panel=READING,
     ),
 ]

@@ -116,7 +116,7 @@ def simulate(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Measure a given plan by simulating the true operating rules, or by replaying real demand."""
+    """Measure a given plan by simulation, or by replaying real demand."""
     from inventory_mip.api.simulate import simulate
 
     levels = session.read_plan(plan) if plan else None

@@ -72,7 +72,7 @@ def frontier(
     point: Annotated[
         int | None, Option(metavar="N", help="Answer with the plan of this point, as solve does.")
     ] = None,
-    evaluator: o.Evaluator = None,
+    evaluator: o.FastEvaluator = None,
     gap: o.Gap = 1e-4,
     time_limit: o.TimeLimit = 60,
 ) -> None:
@@ -127,7 +127,7 @@ def sweep(
             rich_help_panel=o.WHAT_IF,
         ),
     ] = False,
-    evaluator: o.Evaluator = None,
+    evaluator: o.FastEvaluator = None,
     gap: o.Gap = 1e-4,
     time_limit: o.TimeLimit = 60,
 ) -> None:
@@ -211,7 +211,7 @@ def bench(
     ] = None,
     as_json: o.AsJson = False,
     data: Annotated[
-        Path | None, Option(metavar="DIR", help="The folder of outside data, with raf/ and mmkp/.")
+        Path | None, Option(metavar="DIR", help="The folder of outside data, for the suites that need it.")
     ] = None,
     record: Annotated[
         Path | None, Option(metavar="DIR", help="Update the best known values in this folder.")
@@ -231,7 +231,7 @@ def bench(
     seed: o.Seed = 0,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Run a benchmark suite, or the papers' studies."""
+    """Run a benchmark suite, or rerun a study."""
     from inventory_mip.benchmarking import bench, suites
 
     if suite is None:
