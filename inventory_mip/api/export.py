@@ -179,10 +179,12 @@ def _listing(model: StockModel | None, goal: Goal) -> _Listing:
             sizes = (" ".join(map(str, sizes)) for sizes in policy.batch.tolist())
             names = [f"{name} quantity {size}" for name, size in zip(names, sizes, strict=True)]
         why = "There are too many options" if counts_orders(instance) else "Warehouses interact"
+        order = ", ".join(instance.locations[: instance.stock_points])
         warnings.append(
             f"{why}, so these are only the options that the optimiser's search "
-            "found. A bound from them does not hold for the instance. Stock levels are in the "
-            f"order {', '.join(instance.locations[: instance.stock_points])}."
+            "found. A bound from them does not hold for the instance."
+            + f" Stock levels are in the order {order}."
+            * (instance.stock_points > 1)
         )
         knapsack = Knapsack(source.inside, source.rows)
         return _Listing(knapsack, list(instance.items), names, goal.matrix, warnings)

@@ -136,7 +136,8 @@ def frontier(
     instance : Instance
         Of any model but `table`.
     measure : str, optional
-        A service measure. By default the first in the instance's goal, or else `fill_rate`.
+        A service measure. By default the first in the instance's goal, or else `availability`
+        with failure data and `fill_rate` without.
     points : int
         How many, from 2 to 1,000.
     evaluator : str or callable, optional
@@ -187,7 +188,7 @@ def frontier(
     ]
     if others := sorted({c.measure for c in swept if c not in plain}):
         warnings.append(
-            f"The curve shows {measure} over all demand. Your own limits on "
+            f"The curve shows the overall {measure}. Your own limits on "
             f"{' and '.join(others)} are set aside for it."
         )
     stated = [limit for c in plain for limit in (c.min, c.max) if limit is not None]
@@ -218,6 +219,8 @@ def _axes(model: StockModel, measure: str | None) -> tuple[str, str]:
     instance = model.instance
     service = [name for name, found in m.MEASURES.items() if found.is_service]
     named = [instance.objective.measure, *(c.measure for c in instance.constraints)]
+    if "mtbf" in instance._parameters and "availability" not in unknown_measures(model):
+        named.append("availability")
     measure = measure or next((name for name in named if name in service), "fill_rate")
     if measure not in service:
         raise InputError(f"{measure!r} is no service measure: use one of {', '.join(service)}")

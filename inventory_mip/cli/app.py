@@ -96,6 +96,7 @@ def _register(command: Callable[..., None], *, reads: bool) -> None:
                     history_options.share_out(given, given["reading"])
             if reads:
                 session.checks_data = command is plan_commands.solve
+                session.varied = [line.partition("=")[0] for line in given.get("vary", ())]
                 session.read(**{parameter.name: given.pop(parameter.name) for parameter in shared})
             if command in (study_commands.bench, study_commands.backtest) or (
                 reads and not session.instance.table

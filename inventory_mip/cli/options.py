@@ -46,11 +46,19 @@ Require = Annotated[
 ]
 Minimize = Annotated[
     str | None,
-    Option(metavar="MEASURE", help="What to minimise, such as cost or investment.", rich_help_panel=GOAL),
+    Option(
+        metavar="MEASURE",
+        help="What to minimise, such as cost or investment.",
+        rich_help_panel=GOAL,
+    ),
 ]
 Maximize = Annotated[
     str | None,
-    Option(metavar="MEASURE", help="What to maximise, such as fill_rate or availability.", rich_help_panel=GOAL),
+    Option(
+        metavar="MEASURE",
+        help="What to maximise, such as fill_rate or availability.",
+        rich_help_panel=GOAL,
+    ),
 ]
 ReplaceTargets = Annotated[
     bool,

@@ -33,6 +33,7 @@ class Session:
         self._finishing = False
         self.warned: dict[str, None] = {}
         self.checks_data = False  # whether the answer will come with a data check
+        self.varied: list[str] = []  # the parameters of a sweep
         self._inputs: list[Path] = []
         self._format: dict[str, Any] = {}
 
@@ -67,19 +68,20 @@ class Session:
         sheet: o.Sheet = None,
     ) -> None:
         """Its arguments are those of every command that takes an instance."""
-        from inventory_mip.files.read_instance import read
+        from inventory_mip.files.read_instance import read_in
         from inventory_mip.inputs.build.validate import ZEROS
+        from inventory_mip.inputs.tables.read_context import ReadContext
 
         self._format = {"decimal": decimal, "encoding": encoding}
-        self.instance = read(
+        columns = o.pairs("--column", column) or {}
+        self.instance = read_in(
+            ReadContext(columns, decimal, encoding, to_be_set=self.varied),
             instance,
-            columns=o.pairs("--column", column),
+            sheet=sheet,
+            time_unit=time_unit,
             defaults=o.pairs("--default", default),
             scale=o.pairs("--scale", scale),
-            set=o.pairs("--set", values),
-            time_unit=time_unit,
-            sheet=sheet,
-            **self._format,
+            values=o.pairs("--set", values),
         )
         if require or replace_targets or minimize is not None or maximize is not None:
             self.instance = self.instance.with_goal(

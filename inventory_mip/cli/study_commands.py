@@ -211,7 +211,8 @@ def bench(
     ] = None,
     as_json: o.AsJson = False,
     data: Annotated[
-        Path | None, Option(metavar="DIR", help="The folder of outside data, for the suites that need it.")
+        Path | None,
+        Option(metavar="DIR", help="The folder of outside data, for the suites that need it."),
     ] = None,
     record: Annotated[
         Path | None, Option(metavar="DIR", help="Update the best known values in this folder.")

@@ -87,9 +87,23 @@ def read(
     InputError
         With every fault, each with its file, row, column and remedy.
     """
+    context = ReadContext(dict(columns or {}), decimal, encoding)
+    return read_in(context, path, sheet, time_unit, defaults, scale, set)
+
+
+def read_in(
+    context: ReadContext,
+    path: str | PathLike[str],
+    sheet: str | None,
+    time_unit: str | None,
+    defaults: Mapping[str, float | str] | None,
+    scale: Mapping[str, float | str] | None,
+    values: Mapping[str, float | str] | None,
+) -> Instance:
+    """As `read`, for a caller that may have more in `context.to_be_set`."""
     place = Path(path).expanduser()
-    later = [plain_name(name) for name in set] if isinstance(set, Mapping) else []
-    context = ReadContext(dict(columns or {}), decimal, encoding, to_be_set=later)
+    later = [*context.to_be_set, *(values if isinstance(values, Mapping) else ())]
+    context.to_be_set = [plain_name(name) for name in later]
     if place.suffix.lower() == ".toml" and place.is_file():
         source = _folder(place.parent, place, context)
     elif place.is_dir():
@@ -98,8 +112,8 @@ def read(
     else:
         source = _file(place, sheet, context)
     keys = _all_keys(source, time_unit, defaults or {}, context)
-    instance = build(source.sheets, source.label, keys, context, complete=not set)
-    instance = with_parameters(instance, scale, set, decimal=decimal)
+    instance = build(source.sheets, source.label, keys, context, complete=not values)
+    instance = with_parameters(instance, scale, values, decimal=context.decimal)
     require_complete(instance)
     return replace(instance, _files=tuple(file.absolute() for file in source.files))
 

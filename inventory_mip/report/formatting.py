@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from inventory_mip.inputs.parse.units import SECONDS
 from inventory_mip.problem.instance import Instance
@@ -131,6 +131,13 @@ class Words:
             return self.durations(size)
         whole = measure == "stock" or self.instance.table
         return Scale(places=0 if whole and all(s % 1 == 0 for s in sizes) else decimals(size))
+
+    def fine_scale(self, measure: str, values: Iterable[float | None]) -> Scale:
+        """For near rivals. Small amounts get a fourth digit, as three would make them tie."""
+        sizes = [abs(value) for value in values if value is not None and known(value)]
+        scale = self.scale(measure, sizes)
+        small = scale.places and not scale.unit and max(sizes) < 10
+        return replace(scale, places=scale.places + 1) if small else scale
 
     def durations(self, size: float) -> Scale:
         """In the instance's unit, or in a smaller one where that reads better."""

@@ -16,7 +16,7 @@ import inventory_mip as im
 from inventory_mip.api.export import tables
 from inventory_mip.models.evaluators import model_of
 from inventory_mip.optimize.column_generation.column_pool import ColumnPool
-from inventory_mip.report.html import fleet_curve
+from inventory_mip.report.html import fleet_curve, network_map
 
 LOADS, PRICES = [1] * 11 + [10] * 11, [1000, *[100] * 10] * 2
 OPTIMAL = [0, *[2] * 10, 6, *[14] * 10]
@@ -231,3 +231,16 @@ def test_the_report_has_the_curve_and_the_items_that_keep_machines_down(tmp_path
     assert items["availability"].prod() == pytest.approx(result.measures["availability"])
     worst = items["item"][items["machines_down"].idxmax()]
     assert re.search(rf"keep most machines down\n.*\n +{worst} ", str(result))
+
+
+def test_failure_data_without_a_target_gets_a_frontier_of_availability():
+    items = {"item": ["pump"], "price": 900, "lead_time": 30, "systems": 8}
+    for demand, measure in (({"mtbf": 400}, "availability"), ({"rate": 0.02}, "fill_rate")):
+        instance = im.Instance.from_frames(items=items | demand)
+        assert im.frontier(instance, points=2).measure == measure
+
+
+def test_the_network_is_coloured_by_the_measure_asked_for():
+    instance = im.example("fleet")
+    result = im.evaluate(instance, {"item": ["ENG-01"], "location": ["North"], "stock": [1]})
+    assert network_map.picture(result)["measure"] == "availability"

@@ -152,3 +152,9 @@ def test_the_command(tmp_path):
     assert table["objective"].tolist() == [point["objective"] for point in points]
     page = (tmp_path / "sweep.html").read_text(encoding="utf-8")
     assert page.count("<circle") == 2 * 2 * 3 and "Misses the target" in page
+
+
+def test_the_summary_does_not_flatter_a_plan():
+    row = str(im.sweep(shop(), "lead_time=2")).splitlines()[-1]
+    assert "Misses the target" in row and "–" in row and " -" not in row
+    assert "With no target" in str(im.sweep(shop(constraints=[]), "lead_time=2"))

@@ -54,3 +54,19 @@ def test_a_cost_that_the_goal_leaves_out_is_pointed_out():
 def test_a_misspelt_parameter_is_bad_input():
     ended = command("solve", "parts.csv", "--scale", "lead_tme=2")
     assert (ended.status, ended.out) == (2, "") and "did you mean 'lead_time'?" in ended.err
+
+
+def test_a_sweep_over_the_order_cost_keeps_to_the_minimum_orders(tmp_path):
+    (tmp_path / "master.csv").write_text("item,rate,lead_time,holding_cost,MOQ\nseal,2,3,1,40\n")
+    swept = command(
+        "sweep", "master.csv", *TARGET, "--vary", "order_cost=5", "--absolute", "--json"
+    )
+    solved = command("solve", "master.csv", *TARGET, "--set", "order_cost=5", "--json").document
+    assert solved["plan"][0]["order_quantity"] == 40
+    assert swept.document["points"][0]["objective"] == pytest.approx(solved["objective"])
+
+
+def test_a_parameter_that_the_model_refuses_is_one_fault():
+    command("example", "trains")
+    message = command("solve", "trains", "--default", "pack_size=5").err
+    assert "one for one" in message and "likewise" not in message and "--column" not in message

@@ -178,3 +178,8 @@ def test_a_simulation_shows_no_measure_that_the_model_lacks():
     simulated = im.simulate(result.instance, result.plan, demands=1000)
     assert "Emergency" not in str(simulated) and simulated.measures["emergency_share"] == 0
     assert simulated.instance.constraints == ()
+
+
+def test_small_costs_that_differ_do_not_look_alike():
+    scale = Words(small().instance).fine_scale("cost", [1.566, 1.569, None])
+    assert (scale(1.566), scale(1.569)) == ("1.566", "1.569")

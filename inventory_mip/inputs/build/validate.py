@@ -105,16 +105,13 @@ class Soundness:
             return
         if not decides(instance, "quantity"):
             for name in ORDERING:
-                self.context.faults += self._each(
+                is_column = self.context.takes_columns and name not in self.statement.defaults
+                self._refuse(
                     instance.parameter(name) > (name != "order_cost"),
                     name,
-                    lambda i, j, name=name: (  # type: ignore[misc]
-                        f"the {instance.model} model replenishes one for one, and cannot take "
-                        f"{name}: use the backorder model, or leave it out"
-                        + f" (--column {name}=)"
-                        * self.context.takes_columns
-                    ),
-                )[:1]
+                    f"the {instance.model} model replenishes one for one, and cannot take {name}: "
+                    "use the backorder model, or leave it out" + f" (--column {name}=)" * is_column,
+                )
             return
         least, orders = least_quantities(instance), has_orders(instance)
         fixed, pack = instance.parameter("order_quantity"), instance.parameter("pack_size")
@@ -157,7 +154,7 @@ class Soundness:
                 "local repair needs the backorder model with a central warehouse: leave "
                 "local_repair_share out, and give the mean time over both ways as lead_time"
             )
-            self.context.faults += self._each(repaired, "local_repair_share", lambda *_: said)[:1]
+            self._refuse(repaired, "local_repair_share", said)
         elif not self._at_fault("local_repair_time"):
             self.context.faults += self._each(
                 repaired & (instance.rate > 0) & np.isnan(instance.parameter("local_repair_time")),
@@ -270,6 +267,12 @@ class Soundness:
     def _pair(self, item: int, location: int) -> str:
         where = f" at {quoted(self.instance.locations[location])}"
         return f"item {quoted(self.instance.items[item])}{where * (self.layout.shape[1] > 1)}"
+
+    def _refuse(self, pairs: Bools, name: str, said: str) -> None:
+        """One fault for a parameter that cannot be used at all, placed at its first pair."""
+        first = np.zeros(pairs.shape, dtype=bool)
+        first.flat[np.flatnonzero(pairs)[:1]] = True
+        self.context.faults += self._each(first, name, lambda *_: said)
 
     def _each(self, pairs: Bools | Floats, name: str, say: Callable[[int, int], str]) -> list[str]:
         """Faults for the first few of these pairs, each with the place that gives `name`."""

@@ -13,7 +13,7 @@ class ReadContext:
     encoding: str | None = None
     time_unit: str = "day"
     takes_columns: bool = True  # whether the user could have given `columns`
-    to_be_set: Collection[str] = ()  # parameters that `--set` will give
+    to_be_set: Collection[str] = ()  # parameters that `--set` or `--vary` will give
     faults: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     headers_seen: list[str] = field(default_factory=list)

@@ -20,7 +20,7 @@ def of_comparison(comparison: "Comparison") -> Outline:
     instance, table = comparison.instance, comparison.table
     words, objective = Words(instance), instance.objective
     name = words.name(objective.measure)
-    scale = words.scale(objective.measure, table["objective"])
+    scale = words.fine_scale(objective.measure, table["objective"])
     planned = table[table["status"].isin(_PLANNED)]
     lines = []
     if planned.empty:

@@ -32,7 +32,7 @@ def outline(result: Result, *, long: bool = False) -> Outline:
         lines=[*_standing(result), *_guarantee(result), *action_lines(result), *result.explanation],
         cautions=[
             *(["Stopped by Ctrl-C: this is the best plan so far."] * planned * result.interrupted),
-            *_aimless(result),
+            *aimless(result),
             *beside_the_goal(result),
             *(approximation(result) if planned else []),
         ],
@@ -51,7 +51,7 @@ def approximation(result: Result) -> list[str]:
     return [f"The {result.evaluator} evaluator is approximate here: {check} to be sure of service."]
 
 
-def _aimless(result: Result) -> list[str]:
+def aimless(result: Result) -> list[str]:
     """A first run often has no target, and its answer would puzzle."""
     instance, policy = result.instance, result._policy
     if not result.status or instance.table or instance.constraints or not policy:
@@ -152,7 +152,7 @@ def _guarantee(result: Result) -> list[str]:
     before, after = verification.unverified_objective, result.objective
     if before is not None and after is not None:
         words, objective = Words(result.instance), result.instance.objective
-        scale = words.scale(objective.measure, [before, after])
+        scale = words.fine_scale(objective.measure, [before, after])
         if scale(after) == scale(before) or (after < before) != objective.maximize:
             lines.append("The guarantee cost nothing.")
         else:

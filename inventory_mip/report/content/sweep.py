@@ -1,12 +1,14 @@
 """The outline of a sweep."""
 
+from dataclasses import replace
+
 from inventory_mip.results.result import Result
 from inventory_mip.results.sweep import Point, Sweep
 
 from ..formatting import NOTHING, Scale, Words, percent
 from .comparison_and_frontier import STOPPED, statuses
 from .outline import Column, Outline, Table
-from .result import beside_the_goal
+from .result import aimless, beside_the_goal
 
 
 def of_sweep(sweep: Sweep) -> Outline:
@@ -22,7 +24,8 @@ def of_sweep(sweep: Sweep) -> Outline:
             f"The base plan is the best one without a change: {words.name(objective)} {value}."
         ]
         lines += [line for points in series.values() for line in _kept(sweep, points)]
-    cautions = [line for points in series.values() for line in beside_the_goal(points[0].best)]
+    cautions = aimless(base)
+    cautions += [line for points in series.values() for line in beside_the_goal(points[0].best)]
     if base.approximate:
         cautions += [
             f"The {base.evaluator} evaluator is approximate here: solve for the value you choose "
@@ -141,13 +144,14 @@ def _tables(sweep: Sweep) -> dict[str, Table]:
         return Column(words.title(measure), cells, is_minor=is_minor)
 
     best: list[Result | None] = [point.best for point in points]
+    status = statuses([point.best.status or "" for point in points])
     columns = [
         names,
         column(objective, best),
         Column("Against base", [_against(sweep, point.best, sweep.base) for point in points]),
         *(column(measure, best, True) for measure in sweep._measures),
         Column("Gap", [percent(point.best.gap) for point in points], is_minor=True),
-        statuses([point.best.status or "" for point in points]),
+        replace(status, is_minor=set(status.cells) == {"optimal"}),
     ]
     notes = [f"With {_named(p)}: {line}" for p in points for line in p.best.explanation[:2]]
     if planned := [point.variation for point in points if point.best._policy]:
@@ -158,12 +162,13 @@ def _tables(sweep: Sweep) -> dict[str, Table]:
     tables = {"points": Table("The best plan for each value", columns, notes)}
     kept = [point.kept for point in points]
     if any(kept):
+        # A plan that misses a target would seem to beat the best.
+        rivals = [p.kept if p.kept and p.allowed and not _missed(p.kept) else None for p in points]
+        against = [_against(sweep, one, p.best) for one, p in zip(rivals, points, strict=True)]
         columns = [
             names,
-            column(objective, kept),
-            Column(
-                "Against best", [_against(sweep, p.kept, p.best) for p in points], is_minor=True
-            ),
+            column(objective, kept, bool(sweep.instance.constraints)),
+            Column("Against best", against, is_minor=True),
             *(column(measure, kept, k > 0) for k, measure in enumerate(sweep._measures)),
             *([_verdicts(points)] if sweep.instance.constraints else []),
         ]

@@ -84,6 +84,8 @@ def places_table(result: Result, title: str, places: pd.DataFrame, most: int) ->
     service = {"availability", *breakdown.SERVICE}
     minor = service - (asked & service or {"fill_rate"})
     barred = "investment" if shown["investment"].notna().any() else "stock"
+    if key == "price":  # Its labels are long.
+        minor.add("stock")
     for name in ("stock", "investment", "availability", *breakdown.SERVICE):
         if name in shown and shown[name].notna().any():
             values = shown[name].tolist()

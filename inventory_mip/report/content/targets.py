@@ -127,8 +127,8 @@ def _reached(check: Check, scale: Scale) -> str:
 
 def _prices(result: Result, words: Words) -> list[str]:
     priced = [(c, _step(c, words)) for c in result.constraints if c.shadow_price]
-    # A target that does not bind can keep a dual of rounding size.
-    noise = 1e-12 * abs(result.objective or 0.0)
+    # A target that does not bind can keep a dual within the solver's tolerance.
+    noise = 1e-6 * abs(result.objective or 0.0)
     priced = [(c, step) for c, step in priced if abs(c.shadow_price or 0) * step > noise]
     priced.sort(key=lambda pair: -abs(pair[0].shadow_price or 0) * pair[1])
     lines = [_price(check, step, result, words) for check, step in priced[:_MOST_PRICES]]

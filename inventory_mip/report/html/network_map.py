@@ -123,6 +123,9 @@ def _nodes(result: Result, spots: Floats) -> tuple[list[dict[str, Any]], dict[st
     instance, words = result.instance, Words(result.instance)
     places = breakdown.by_location(result)
     measure = "fill_rate" if instance.window is None else "window_fill_rate"
+    asked = {instance.objective.measure, *(one.measure for one in instance.constraints)}
+    if "availability" in asked and "availability" in places and measure not in asked:
+        measure = "availability"
     overall = result.measures.get(measure) or 0.0
     edges = (0.95, 0.99) if overall >= 0.98 else (0.9, 0.95) if overall >= 0.93 else (0.8, 0.9)
     size = "investment" if result.measures.get("investment") else "stock"
