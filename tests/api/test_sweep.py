@@ -156,5 +156,5 @@ def test_the_command(tmp_path):
 
 def test_the_summary_does_not_flatter_a_plan():
     row = str(im.sweep(shop(), "lead_time=2")).splitlines()[-1]
-    assert "Misses the target" in row and "–" in row and " -" not in row
+    assert "Misses the target" in row and "\N{EN DASH}" in row and " -" not in row
     assert "With no target" in str(im.sweep(shop(constraints=[]), "lead_time=2"))

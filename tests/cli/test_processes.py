@@ -72,7 +72,8 @@ def test_ctrl_c_while_reading_ends_without_a_traceback(desk):
     program = script(
         "import signal\nfrom inventory_mip import cli\n"
         "from inventory_mip.files import read_instance\n"
-        "read_instance.read = lambda *_, **__: signal.raise_signal(signal.SIGINT)\ncli.main()"
+        "read_instance.read_in = lambda *_, **__: signal.raise_signal(signal.SIGINT)\n"
+        "cli.main()"
     )
     ended = process(*SOLVE, program=program)
     assert (ended.status, ended.out) == (130, "")
