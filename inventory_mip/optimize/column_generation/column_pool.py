@@ -18,6 +18,7 @@ from inventory_mip.runtime.parallel import batches, in_threads, spread
 from ..knapsack.problem import Options
 
 _FEW_ITEMS = 50  # With so few, one item alone can break a shared limit, so pricing enforces it.
+_NEIGHBOURS = 250_000  # items times the square of the stock points, as their memory grows
 
 Box = tuple[Ints, Ints]  # the least and the most stock, as [item, stock point]
 
@@ -173,7 +174,9 @@ class ColumnPool:
         return item[kept], found.take(kept)
 
     def add_neighbours(self, duals: Floats) -> None:
-        """Add the options that are one unit away from each item's best."""
+        """Add the options that are one unit away from each item's best, unless they are many."""
+        if self.count * self._stock.shape[1] ** 2 > _NEIGHBOURS:
+            return
         picks, unit = self.best(duals)[0], np.eye(self._stock.shape[1], dtype=np.int64)
         items = np.flatnonzero(picks >= 0)
         item, policy = self.moved(items, self.policy(picks[items]), np.concatenate([unit, -unit]))

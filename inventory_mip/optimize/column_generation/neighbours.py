@@ -29,7 +29,7 @@ _FIRST_STEP = 0.125  # of the stock
 # The lightest items hardly move the duals, and are left out: up to so many gaps of the Lagrangian
 # value, and at most this share of it.
 _LIGHT_GAPS, _LIGHT = 100, 0.1
-_COLUMNS = 100_000  # valued at a time
+_LEVELS = 1_500_000  # stock levels of the columns that are valued at a time
 
 
 def columns_near(
@@ -55,7 +55,7 @@ def columns_near(
     for _ in range(_ROUNDS):
         weights = rows.objective + rows.weights(duals)
         value = pool.best(weights)[1]
-        for some in batches(np.flatnonzero(moving), _COLUMNS // (2 * step.shape[1])):
+        for some in batches(np.flatnonzero(moving), _LEVELS // (2 * step.shape[1] ** 2)):
             if not clock.expired():
                 _explore(pool, some, centre.take(some), step[some], weights[some], value[some])
         knapsack = Knapsack(pool.options, rows)

@@ -11,11 +11,9 @@ from itertools import count
 import numpy as np
 
 from inventory_mip.models.stock_model import StockModel
-from inventory_mip.problem.errors import NotApplicable
 from inventory_mip.problem.policy import Policy
 from inventory_mip.runtime.arrays import Floats, Ints
-from inventory_mip.runtime.clock import Clock, OutOfTime
-from inventory_mip.runtime.parallel import batches
+from inventory_mip.runtime.clock import Clock
 
 from ..incumbent import Incumbent, gap_between
 from ..knapsack.lagrangian_dual import (
@@ -31,14 +29,13 @@ from ..knapsack.rounding import positive_duals
 from ..knapsack.solve import KnapsackSolver
 from .branch_and_price import BranchAndPrice
 from .column_pool import ColumnPool, totals_of
+from .fallback import GRACE, add_sized_plans
 from .initial_duals import initial_duals
 from .site_search import search_by_site
 
 _TOP_EFFORT = 20
 _TRUST_FACTOR = 4.0  # The pool is trusted for duals within this factor of the stability centre.
 _ROUNDS = 80
-_FALLBACK_SAFETY = (0, 1.5, 3, 5, 8, 13, 25, 100, 1_000)  # standard deviations
-_GRACE = 0.4  # seconds past the time limit, for each step toward a first plan
 _TREE_ITEMS = 500  # With more, no few items hold enough of the gap to be worth branching on.
 _WIDE_GAP = 2e-3
 _POOR = 7e-3  # A plan this far above the pool's bound is worked on before pricing is finished.
@@ -141,38 +138,16 @@ class ColumnGeneration:
         self.incumbent.keep_duals(self.rows.origin, master.duals, np.flatnonzero(self.goal.shared))
 
     def _fallback_plan(self) -> None:
-        """Time is up and there is no plan: fill the pool with plans, from no stock to ample."""
-        pool, goal, clock = self.pool, self.goal, Clock(_GRACE)
-        met = False
-        for safety in _FALLBACK_SAFETY:
-            policy = pool.sized_policy(safety)
-            try:
-                totals = self._totals_in_time(policy, clock)
-            except (NotApplicable, OutOfTime):  # Our own guess is too much for the evaluator.
-                break
-            pool.add(self.items, policy, totals)
-            met = bool(goal.holds(goal.sums(totals)).all())
-            if met or (safety and clock.expired()):
-                break
-        if met:
-            self.incumbent.update(goal.score(totals), lambda: policy)
-        if not pool.sizes().all():
+        """Time is up and there is no plan: round over a pool of rules of thumb."""
+        add_sized_plans(self.pool, self.incumbent)
+        if not self.pool.sizes().all():
             return
-        knapsack, clock = self.knapsack, Clock(_GRACE)
+        knapsack, clock = self.knapsack, Clock(GRACE)
         if len(self.rows):
             master = best_duals(knapsack, rough_duals(knapsack, clock), 0.0, clock)
             self._knapsack_solver(master.duals).round(master, clock)
         else:
             self._knapsack_solver(np.zeros(0))
-
-    def _totals_in_time(self, policy: Policy, clock: Clock) -> Floats:
-        """A plan's totals. Under a slow evaluator this raises `OutOfTime`."""
-        model, found = self.pool.model.until(clock), list[Floats]()
-        for items in batches(self.items, 1 if model.surrogates() else len(self.items)):
-            if found and clock.expired():
-                raise OutOfTime
-            found.append(totals_of(model, self.pool.aggregates, items, policy.take(items)))
-        return np.concatenate(found)
 
     def _weights(self, duals: Floats) -> Floats:
         return self.rows.objective + self.rows.weights(duals)
@@ -331,8 +306,9 @@ class ColumnGeneration:
     def _search_by_site(self, point: _DualPoint, share: float = 0.6) -> None:
         """Improve a new plan whose gap is still wide."""
         incumbent = self.incumbent
-        wide = gap_between(self.goal, incumbent.score, incumbent.bound) > _WIDE_GAP
-        if self._neighbours_pay and wide and incumbent.policy and incumbent.score < self._searched:
+        if not (self._neighbours_pay and incumbent.policy and incumbent.score < self._searched):
+            return
+        if gap_between(self.goal, incumbent.score, incumbent.bound) > _WIDE_GAP:
             before = incumbent.score
             search_by_site(self.pool, self.rows, point.duals, incumbent, self.clock.share(share))
             self._searched = incumbent.score
