@@ -53,6 +53,19 @@ def _depths(node: Node, sites: Records) -> tuple[int, int, float]:
 
 
 @inner_kernel
+def _depth_span(
+    stock: int, rate: float, lead: float, flow: float, shallow: int, deep: int
+) -> float:
+    """About how much central stock would make up for the worst depth. It only steers branching."""
+    shelf = shelf_split(stock, rate, lead)
+    best = chain_supply(stock, shelf, lead, flow, shallow)[0]
+    worst = chain_supply(stock, shelf, lead, flow, deep)[0]
+    more = chain_supply(stock + 1, shelf_split(stock + 1, rate, lead), lead, flow, deep)[0]
+    by_delay = (worst[0] - best[0]) / (abs(worst[0] - more[0]) + 1e-100)
+    return max(by_delay, (worst[2] - best[2]) / (abs(worst[2] - more[2]) + 1e-100))
+
+
+@inner_kernel
 def _supplies(node: Node, sites: Records) -> tuple[CentralService, CentralService]:
     """The best and the worst case of the centre's mean delay and of its chance of stock on hand.
 
@@ -64,9 +77,11 @@ def _supplies(node: Node, sites: Records) -> tuple[CentralService, CentralServic
     if not state.coupled:
         return poisson_supply(high, rate, lead), poisson_supply(low, rate, lead)
     shallow, deep, free = _depths(node, sites)
-    shelf = shelf_split(high, rate, lead)
-    shallow = min(max(shallow, least_depth(high, shelf, state.flow_low * lead, free)), deep)
+    shelf, deep = shelf_split(high, rate, lead), min(deep, state.depth_high)
+    shallow = max(shallow, state.depth_low, least_depth(high, shelf, state.flow_low * lead, free))
+    shallow = state.shallow = min(shallow, deep)
     best = chain_supply(high, shelf, lead, state.flow_low, shallow)[0]
+    state.depth_span = _depth_span(high, rate, lead, state.flow_high, shallow, deep)
     least = min(best[0], chain_supply(high, shelf, lead, state.flow_high, shallow)[0][0])
     if low < high:
         shelf = shelf_split(low, rate, lead)

@@ -11,6 +11,7 @@ from . import bounds, evaluate
 
 class EmergencyModel(HubModel):
     evaluators = ("iterative", "sequential")
+    _feels_depth = True
 
     def __init__(self, instance: Instance, evaluator: str | None = None) -> None:
         super().__init__(instance, evaluator)

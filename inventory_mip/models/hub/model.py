@@ -34,6 +34,7 @@ class HubModel(StockModel):
 
     bounded: tuple[int, ...] = BOUNDED
     _saturates_hub = False  # whether the bounds need the hub's open setting to miss next to nothing
+    _feels_depth = False  # whether a coupled hub's service depends on the locals' total stock
 
     @property
     def separable(self) -> bool:
@@ -78,9 +79,10 @@ class HubModel(StockModel):
         run = partial(self._run, problem)
         hub = self.instance.hub
         fleet = installed_units(self.instance, problem.items), grounded(self.instance)
-        levels = (least, top, most)
+        levels, coupled = (least, top, most), self._coupled
+        deep = coupled and self._feels_depth
         return solve_batches(
-            problem, sites, levels, clock, run, hub=hub, coupled=self._coupled, fleet=fleet
+            problem, sites, levels, clock, run, hub=hub, coupled=coupled, deep=deep, fleet=fleet
         )
 
     def table(self, items: Ints, least: Ints, most: Ints) -> PairTable:

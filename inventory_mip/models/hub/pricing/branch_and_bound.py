@@ -24,6 +24,7 @@ from .reduced_cost_fixing import (
     narrow_flow,
 )
 from .state import (
+    ANY_DEPTH,
     DONE,
     EVALUATE,
     FLOW_ROWS,
@@ -78,6 +79,7 @@ def _set_up_root(node: Node, batch: Batch, sites: Records) -> None:
     state.best = state.cutoff = state.prune_threshold = state.excluded_bound = math.inf
     state.bound, state.noise = -math.inf, 0.0
     state.flow_low, state.flow_high = 0.0, total_rate(sites) * state.coupled
+    state.depth_low, state.depth_high, state.depth_span = 0, ANY_DEPTH, 0.0
     state.hub_lead = sites[state.hub].lead
 
 

@@ -12,9 +12,10 @@ from inventory_mip.runtime.jit import inner_kernel
 
 from .node_lp import OPTION
 from .node_queue import save
-from .state import FLOW, FLOW_ROWS, HIGH, Master, Node, Queue
+from .state import DEPTH_ROW, FLOW, FLOW_ROWS, HIGH, Master, Node, Queue
 
 _LOOSE = 0.3  # Intervals are too wide if they account for this share of the node's gap.
+_DEPTH_SPAN = 0.3  # The depth is split while it can outweigh this many units at the hub.
 _FLOW_SPAN = 0.05  # The flow is split down to this share of what one site can change it by.
 
 
@@ -116,6 +117,17 @@ def _last_of_lower_half(master: Master, domain: Record, j: int) -> int:
 
 
 @inner_kernel
+def _excess_depth(node: Node, master: Master) -> float:
+    """How much deeper the LP's solution is than the intervals count on."""
+    state, last, depth = node.state[0], len(master.basis) - 1, 0.0
+    for i in range(last + 1):
+        for j in range(len(node.domains) if master.basis[i].kind == OPTION else 0):
+            stock = node.settings[master.picks[i, j, 0]].level + master.picks[i, j, 1]
+            depth += master.inverse[i, last] * node.factor[DEPTH_ROW, j] * stock
+    return float(min(depth, state.depth_high) - state.shallow)
+
+
+@inner_kernel
 def branch(node: Node, master: Master, queue: Queue) -> None:
     """Put two children of a node with several options in the queue."""
     state, domains = node.state[0], node.domains
@@ -126,13 +138,21 @@ def branch(node: Node, master: Master, queue: Queue) -> None:
             free, span = free + 1, max(span, domains[j].flow_high - domains[j].flow_low)
     width = state.flow_high - state.flow_low
     by_flow = loose and free > 1 and width > max(_FLOW_SPAN * span, 1e-5 * state.flow_high)
-    if loose and state.hub >= 0 and choices(node, domains[state.hub]) > 1:
+    excess = _excess_depth(node, master) if loose and free > 1 and state.deep else 0.0
+    by_depth = excess > 0.5
+    if by_depth:
+        hub = domains[state.hub]
+        others = max(hub.end - hub.begin - 1, width * state.hub_lead * by_flow, _DEPTH_SPAN)
+        by_depth = min(excess, state.depth_span) > others
+    if by_depth:
+        by_flow = False
+    elif loose and state.hub >= 0 and choices(node, domains[state.hub]) > 1:
         hub = domains[state.hub]
         # The flow times the hub's lead time is in units of its stock.
         if not by_flow or hub.end - hub.begin > width * state.hub_lead:
             by_flow, split = False, state.hub
             _mark_hub(node, hub)
-    if split < 0 and not by_flow:
+    if split < 0 and not (by_flow or by_depth):
         split = _mark_mixed(node, master)
         if split < 0:
             split = _mark_widest(node, loose)
@@ -145,6 +165,12 @@ def branch(node: Node, master: Master, queue: Queue) -> None:
     if state.queue_size == 0 or key <= queue.heap[0].key or state.prune_threshold == math.inf:
         next_key = -math.inf
 
+    if by_depth:
+        least, most, cut = state.depth_low, state.depth_high, state.shallow + int(excess / 2)
+        for turn in range(2):
+            state.depth_low, state.depth_high = (cut + 1, most) if turn else (least, cut)
+            save(node, queue, next_key if turn else key, split, turn)
+        return
     if by_flow:
         low, high, picked = state.flow_low, state.flow_high, 0.0
         for j in range(len(domains)):

@@ -4,7 +4,7 @@ from inventory_mip.models.pricing.heap import pop, push
 from inventory_mip.models.pricing.k_best import exclude
 from inventory_mip.runtime.jit import inner_kernel
 
-from .state import BITS, Node, Queue
+from .state import BITS, DEPTH_ROW, Node, Queue
 
 
 @inner_kernel
@@ -19,6 +19,7 @@ def save(node: Node, queue: Queue, key: float, split: int, side: int) -> None:
     state.queue_slots = max(state.queue_slots, state.queue_size)
     extent, saved, bits = queue.extents[slot], queue.saved[slot], 2 * len(domains)
     extent.bound, extent.flow_low, extent.flow_high = state.bound, state.flow_low, state.flow_high
+    extent.depth_low, extent.depth_high = state.depth_low, state.depth_high
     for word in range(state.settings // BITS + 1):
         saved[bits + word] = 0
     for j in range(len(domains)):
@@ -44,6 +45,9 @@ def restore(node: Node, queue: Queue, give_up: bool) -> bool:
         exclude(state, extent.bound)
 
     state.bound, state.flow_low, state.flow_high = extent.bound, extent.flow_low, extent.flow_high
+    state.depth_low, state.depth_high = extent.depth_low, extent.depth_high
+    if state.deep:
+        node.rows[DEPTH_ROW].limit = state.depth_high + 1e-6
     saved, count = queue.saved[slot], 0
     for word in range(state.settings // BITS + 1):
         bits, setting = saved[2 * len(domains) + word], word * BITS

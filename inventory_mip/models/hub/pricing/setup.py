@@ -34,6 +34,7 @@ def solve_batches(
     *,
     hub: int,
     coupled: bool,
+    deep: bool,
     fleet: tuple[Floats, float],
 ) -> PricingResult:
     """Price with a model's kernel `run`. `levels` are the lowest, top listed and highest stock.
@@ -45,7 +46,9 @@ def solve_batches(
     domains = _domains(problem, sites, levels)
     if m.DOWNTIME in used_by(problem):
         domains["installed"], domains["grounded"] = fleet
-    columns, factor, limit = _rows(problem, _fold_limits(problem, domains))
+    columns, factor, limit = _rows(
+        problem, _fold_limits(problem, domains), sites["rate"] > 0 if deep else None
+    )
     _link_symmetric_sites(sites, domains, factor, hub)
     max_columns = int(np.clip(problem.max_columns, 1, _ENTRIES // points))
     budget = int(min(20 * (points + 10) * 4.0 ** min(problem.effort, 30), 1e15))
@@ -63,6 +66,7 @@ def solve_batches(
         tree = _tree(batch, columns, settings, max_columns, clock)
         state = tree.node.state
         state["hub"], state["coupled"], state["budget"] = hub, coupled, budget
+        state["deep"] = deep
         run(tree)
         codes.append(found[: items["found"][rows].sum()].copy())
     whole = items["objective_step"] > 0
@@ -117,11 +121,15 @@ def _fold_limits(problem: PricingProblem, domains: Records) -> Bools:
     return np.asarray(remains)
 
 
-def _rows(problem: PricingProblem, wanted: Bools) -> tuple[list[int], Floats, Floats]:
+def _rows(
+    problem: PricingProblem, wanted: Bools, in_depth: Bools | None
+) -> tuple[list[int], Floats, Floats]:
     """For each linking row: its column of `intervals`, factors [item, row, site] and limits."""
     count, _, points = problem.factor.shape
     ones = np.ones((count, points))
     rows = [(t.FLOW, ones, np.zeros(count)), (t.HIGH + t.FLOW, -ones, np.zeros(count))]
+    if in_depth is not None:
+        rows.append((m.STOCK, in_depth * ones, np.full(count, float(t.ANY_DEPTH))))
     for k in np.flatnonzero(wanted):
         for end, sign, limit in ((0, 1, problem.high[:, k]), (t.HIGH, -1, -problem.low[:, k])):
             if (limit < np.inf).any():  # An infinite limit becomes 0 <= 1, or 0 <= -1.
@@ -157,7 +165,7 @@ def _tree(
     rows["column"] = columns
     pool = k_best(max_columns, points, 0.0, t.STATE)
     width = 2 * points + settings // t.BITS + 1
-    nodes = max(_QUEUE // (width + 5), _LEAST_QUEUE)
+    nodes = max(_QUEUE // (width + 7), _LEAST_QUEUE)
 
     def ints(*shape: int) -> Ints:
         return np.empty(shape, dtype=np.int64)

@@ -3,12 +3,13 @@
 A *setting* is a stock level and threshold of one site, and the site's *domain* is the settings that
 it may still take. Its highest settings may be *open*: they stand for their level plus `extra_low`
 to `extra_high` units. The *flow* is the one rate through which the locals affect each other, where
-there is one.
+there is one. The *depth* is the total stock of the locals with demand, where the hub's service
+depends on it.
 
-A *node* is a domain for each site and an interval of the flow. A model *relaxes* a node: it gives
-each live setting `intervals` that enclose its quantities and its part of the flow, in every option
-of the node. They leave out an open setting's extra units, which only add holding cost. The search
-itself adds the interval of the downtime, which rises with the units waited for.
+A *node* is a domain for each site, and intervals of the flow and the depth. A model *relaxes* a
+node: it gives each live setting `intervals` that enclose its quantities and its part of the flow,
+in every option of the node. They leave out an open setting's extra units, which only add holding
+cost. The search itself adds the interval of the downtime, which rises with the units waited for.
 """
 
 from typing import NamedTuple
@@ -23,6 +24,8 @@ from inventory_mip.runtime.jit import inner_kernel
 FLOW = m.QUANTITIES  # `intervals` holds the low ends of the quantities and flow, then the high.
 HIGH = FLOW + 1
 FLOW_ROWS = 2  # The first rows keep the flow inside the node's interval.
+DEPTH_ROW = FLOW_ROWS  # Where the model is `deep`, the next one keeps the depth below its end.
+ANY_DEPTH = 1 << 50
 MARGIN = 1e-11  # by which limits are widened, so that rounding never cuts off a feasible option
 UNIT_CODE = 2 * MAX_THRESHOLDS  # A *code* is a stock level times this, plus a threshold's position.
 BITS = 63  # live settings saved in one integer
@@ -54,12 +57,14 @@ ROW = record_dtype("column active", "limit dual best_dual scale used")
 STATE = state_dtype(
     "hub coupled budget row found"  # `row` of the batch; options `found` for the rows before it
     " stage work settings symmetric_sites trying repairs"
-    " queue_size queue_slots",  # open nodes, and slots ever used
-    "tolerance noise prune_threshold bound flow_low flow_high hub_lead objective_step",
+    " queue_size queue_slots"  # open nodes, and slots ever used
+    " deep depth_low depth_high shallow",  # `shallow` is the depth that the intervals count on
+    "tolerance noise prune_threshold bound flow_low flow_high hub_lead objective_step"
+    " depth_span",  # the units of the hub's stock that any further depth can outweigh
 )
 # Every value of an item is a multiple of its `objective_step`, unless that is 0.
 ITEM = record_dtype("found", "pool_gap tolerance objective_step excluded_bound")
-EXTENT = record_dtype("", "bound flow_low flow_high")
+EXTENT = record_dtype("depth_low depth_high", "bound flow_low flow_high")
 BASIC = record_dtype("kind fits", "value entering")
 
 
