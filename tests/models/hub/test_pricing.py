@@ -198,3 +198,13 @@ def test_too_many_settings_are_refused():
     model = star("threshold", [0, 5000], hub=True, lead_time=10, threshold_step=0.02)
     with pytest.raises(InputError, match="settings of its warehouses"):
         model.price(query_for(model, COST), Clock())
+
+
+@pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + 8 * REPEATS))
+def test_locals_whose_stock_limits_the_backorders_of_the_centre(seed):
+    """Short trips from a slow centre: most local stock is owed, so the search splits its total."""
+    rng = np.random.default_rng(seed)
+    rate = np.append(0, rng.uniform(0.1, 0.5, 4))
+    given = {"lead_time": 30, "transit_time": 0.5, "max_stock": np.array([14, 6, 6, 6, 6]), **COSTS}
+    model = star("emergency", rate, hub=True, evaluator="iterative", **given)
+    assert answered([check_search(model, random_query(model, rng, negative=seed % 4 == 3))])
