@@ -8,6 +8,7 @@ from support import brute
 import inventory_mip as im
 from inventory_mip.models.evaluators import model_of
 from inventory_mip.problem import measures as m
+from inventory_mip.runtime.clock import Clock
 
 SHAPES = {
     "one warehouse": {"locations": 1, "central": False, "most": 14},
@@ -66,6 +67,17 @@ def test_short_curves_lose_no_policy_of_very_lumpy_demand(seed):
     weights = np.zeros(m.ALL_QUANTITIES)
     weights[[m.COST, m.UNFILLED_RATE]] = 1, 10 ** rng.uniform(0, 2)
     brute.check_search(model, brute.query_for(model, weights, keep=3, slack=1), cap=700)
+
+
+def test_a_search_out_of_time_keeps_to_its_short_curve():
+    columns = {"rate": 300, "variance_to_mean": 300, "lead_time": 1}
+    model = model_of(b.one_item(columns | {"holding_cost": 1, "waiting_cost": 5, "order_cost": 50}))
+    query = brute.query_for(model, np.eye(m.ALL_QUANTITIES)[m.COST], effort=1)
+    best = brute.quantities_of(model, 0, model.price(query, Clock()).options)[0, 0, m.COST]
+    (clock := Clock()).interrupt()
+    found = model.price(query, clock)
+    assert found.options.stock.max() <= 300 + 64 + 300 + 1  # The whole curve has 11,580 levels.
+    assert 0 <= found.excluded_bound[0] <= best
 
 
 GOALS = [

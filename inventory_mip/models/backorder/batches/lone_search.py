@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from inventory_mip.runtime.arrays import Floats, Ints, Record
-from inventory_mip.runtime.jit import inner_kernel, kernel
+from inventory_mip.runtime.jit import inner_kernel, kernel, stopped
 
 from ...pricing.k_best import KBest, exclude
 from .curves import BACKORDERS, ON_HAND, Curve, add_sums, lone_curve
@@ -78,6 +78,8 @@ def search_lone_sites(
                     search_site(relaxed, sub, j, _part(domain, rest), 0.0, spare, queue, flag)
                 bound = min(spare.state[0].best, spare.state[0].excluded_bound)
                 if is_closed(bound, pool.state[0].cutoff, allowed):
+                    break
+                if stopped(flag) and pool.state[0].pool_size:  # A hurried search closes nothing.
                     break
                 reach *= _GROWTH
             exclude(pool.state[0], bound)
