@@ -8,6 +8,7 @@ from scipy import stats
 from support import batches as b
 
 import inventory_mip as im
+from inventory_mip.models.backorder.batches.curves import order_cover
 from inventory_mip.models.evaluators import model_of
 from inventory_mip.problem import measures as m
 from inventory_mip.problem.policy import Policy
@@ -125,3 +126,8 @@ def test_quantities_of_one_give_the_figures_of_base_stock(evaluator, seed):
     found = model_of(ordering, evaluator).evaluate(items, policy)
     expected = plain.evaluate(items, policy)
     assert found[..., : m.ORDERS] == pytest.approx(expected[..., : m.ORDERS], abs=1e-9)
+
+
+@pytest.mark.parametrize("excess", [1e-15, 1e-9, 2e-8, 1e-6])
+def test_nearly_poisson_demand_orders_a_large_batch_once_in_as_many_units(excess):
+    assert order_cover(1.0, 1 + excess, 1000)[-1] == pytest.approx(1.0, abs=1e-12)

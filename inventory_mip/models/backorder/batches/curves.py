@@ -99,11 +99,8 @@ def add_sums(levels: Floats, stride: int) -> None:
 def order_cover(rate: float, ratio: float, most: int) -> Floats:
     """`Curve.cover` up to `most`. A customer who takes Y units triggers an order with chance
     min(Y, Q) / Q."""
-    cover, growth = (
-        np.zeros(min(most, 1 + int(40 * (ratio - 1)) + 40 * (ratio > 1)) + 1),
-        1 - 1 / ratio,
-    )
-    log_ratio = math.log1p(ratio - 1)
+    cover = np.zeros(min(most, 1 + int(40 * (ratio - 1)) + 40 * (ratio > 1)) + 1)
+    growth, log_ratio = (ratio - 1) / ratio, math.log1p(ratio - 1)
     customers = rate * log_ratio / (ratio - 1) if ratio > 1 else rate
     at_least, power = 1.0, growth / log_ratio if ratio > 1 else 1.0  # Y is logarithmic.
     for quantity in range(1, len(cover)):
