@@ -43,7 +43,7 @@ class Search(NamedTuple):
     relaxed: Subproblem  # without lower limits, which a lower law cannot judge
     shifted: Subproblem  # see `shifted_problem`
     method: Method
-    is_monotone: bool  # whether no weight is negative, which the bounds over a box need
+    is_monotone: bool  # Bounds over a box need one law for each local, and no negative weight.
     shift_suffices: bool  # whether the value has only terms that the shifted problem keeps well
     lattice: int  # the greatest common divisor of the locals' quantities
     pool: KBest  # of one policy

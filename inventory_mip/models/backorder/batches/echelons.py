@@ -1,7 +1,8 @@
 """Pricing one item in two echelons.
 
-At given local quantities the search is exact. Those quantities change the demand that the centre
-sees, so they are either all tried, or found by local search, which proves nothing.
+At given local quantities the search is exact, unless the locals' laws are mixtures. Those
+quantities change the demand that the centre sees, so they are either all tried, or found by local
+search, which proves nothing.
 """
 
 import itertools

@@ -1,7 +1,7 @@
 """Branching rules.
 
-Where the bound is weak because the intervals are wide, branch on the hub or the flow. Where it is
-weak because the node's LP solution is fractional, branch on a site's domain.
+Where the bound is weak because the intervals are wide, branch on the hub, the flow or the depth.
+Where it is weak because the node's LP solution is fractional, branch on a site's domain.
 """
 
 import math
