@@ -49,6 +49,18 @@ def test_result_equals_brute_force(kind):
     assert optima >= 22
 
 
+@pytest.mark.parametrize("kind", ["two-echelon", "support", "emergency", "lateral", "pipeline"])
+def test_the_heuristics_for_larger_networks_change_no_optimum(kind, monkeypatch):
+    def set_up(search, *arguments, usual=ColumnGeneration.__init__):
+        usual(search, *arguments)
+        search._neighbours_pay = search._dive_pays = len(search.rows) > 0
+
+    monkeypatch.setattr(ColumnGeneration, "__init__", set_up)
+    instances = [random_instance(kind, seed) for seed in range(100, 100 + 2 * SEEDS)]
+    optima = [check(im.solve(i, gap=0), best_objective(model_of(i))) for i in instances]
+    assert sum(optima) >= SEEDS
+
+
 def check_claims(result, best, complete):
     """Assert that nothing false is claimed, and return whether the question is settled.
 

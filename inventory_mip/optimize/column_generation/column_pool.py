@@ -17,6 +17,7 @@ from inventory_mip.runtime.parallel import batches, in_threads, spread
 
 from ..knapsack.problem import Options
 
+TRUST_FACTOR = 4.0  # A pool is trusted for duals within this factor of those it was priced at.
 _FEW_ITEMS = 50  # With so few, one item alone can break a shared limit, so pricing enforces it.
 _NEIGHBOURS = 250_000  # items times the square of the stock points, as their memory grows
 
@@ -92,6 +93,7 @@ class ColumnPool:
                 most = goal.high[row] / scope.data[scope.data > 0]
                 self.high[at] = np.minimum(self.high[at], most)
         points = goal.instance.stock_points
+        self.has_few_neighbours = self.count * points**2 <= _NEIGHBOURS
         self._item = np.zeros(0, dtype=np.int64)
         self.keys = np.zeros(0, dtype=np.uint64)
         self._stock = np.zeros((0, points), dtype=np.int32)
@@ -175,7 +177,7 @@ class ColumnPool:
 
     def add_neighbours(self, duals: Floats) -> None:
         """Add the options that are one unit away from each item's best, unless they are many."""
-        if self.count * self._stock.shape[1] ** 2 > _NEIGHBOURS:
+        if not self.has_few_neighbours:
             return
         picks, unit = self.best(duals)[0], np.eye(self._stock.shape[1], dtype=np.int64)
         items = np.flatnonzero(picks >= 0)

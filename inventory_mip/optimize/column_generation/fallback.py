@@ -1,4 +1,4 @@
-"""Columns for a search whose time ran out before it had a plan."""
+"""Columns for a search that has no plan yet, and is stuck or out of time."""
 
 import numpy as np
 
@@ -15,9 +15,9 @@ GRACE = 0.4  # seconds past the time limit, for each step toward a first plan
 _SAFETY = (0, 1.5, 3, 5, 8, 13, 25, 100, 1_000)  # standard deviations
 
 
-def add_sized_plans(pool: ColumnPool, incumbent: Incumbent) -> None:
+def add_sized_plans(pool: ColumnPool, incumbent: Incumbent, clock: Clock) -> None:
     """Add plans from no safety stock to ample, until one meets the goal and is offered."""
-    goal, clock = incumbent.goal, Clock(GRACE)
+    goal = incumbent.goal
     for safety in _SAFETY:
         policy = pool.sized_policy(safety)
         try:

@@ -1,7 +1,7 @@
-"""Columns and duals from the neighbourhood of a plan that was best under other parameters.
+"""Columns and duals from the neighbourhood of a good plan: a first guess, or an earlier solve's.
 
 A pass of exact pricing costs as much as valuing dozens of columns of each item. So the duals are
-first moved by heuristic pricing: a compass search from the old plan, which proves nothing. One
+first moved by heuristic pricing: a compass search from that plan, which proves nothing. One
 exact pass then often closes the gap.
 """
 
@@ -17,14 +17,13 @@ from inventory_mip.runtime.clock import Clock
 from inventory_mip.runtime.parallel import batches
 
 from ..incumbent import Columns, Incumbent
-from ..knapsack.lagrangian_dual import best_duals
+from ..knapsack.lagrangian_dual import MasterSolution, best_duals
 from ..knapsack.problem import Knapsack, Rows
 from ..knapsack.rounding import positive_duals
-from .column_pool import ColumnPool, totals_of
+from .column_pool import TRUST_FACTOR, ColumnPool, totals_of
 
 _ROUNDS = 6
 _KEPT = 6  # of an item's neighbours, in one round
-_TRUST = 4.0  # Duals move by at most this factor in one round.
 _FIRST_STEP = 0.125  # of the stock
 # The lightest items hardly move the duals, and are left out: up to so many gaps of the Lagrangian
 # value, and at most this share of it.
@@ -35,7 +34,7 @@ _LEVELS = 1_500_000  # stock levels of the columns that are valued at a time
 def columns_near(
     model: StockModel, goal: Goal, start: Policy, hint: Floats, gap: float, clock: Clock
 ) -> Columns | None:
-    """None unless every item has a column that meets its own limits."""
+    """Columns around an earlier plan. None unless each of its items meets its own limits."""
     pool = ColumnPool(model, goal)
     rows = Rows.of(goal, goal.score_weights(), goal.matrix, goal.shared)
     items = np.arange(pool.count)
@@ -44,14 +43,26 @@ def columns_near(
     if not (len(rows) and pool.sizes().all()):
         return None
     allowed = Incumbent(goal, gap).absolute_gap(goal.score(totals))
-    duals, bound = np.nan_to_num(hint[rows.origin]), np.inf
-    worth = np.abs((rows.objective + rows.weights(duals)) * totals).sum(axis=1)
+    master = compass_search(pool, rows, np.nan_to_num(hint[rows.origin]), gap, allowed, clock)
+    found = hint.copy()
+    if not master.infeasible:
+        found[rows.origin] = master.duals
+    policy = pool.policy(np.arange(len(pool.options)))
+    return Columns(np.repeat(items, pool.sizes()), policy, pool.options.values, found)
+
+
+def compass_search(
+    pool: ColumnPool, rows: Rows, duals: Floats, gap: float, allowed: float, clock: Clock
+) -> MasterSolution:
+    """Add columns near the best at `duals`, and move the duals, until they gain about `allowed`."""
+    picks, worth = pool.best(rows.objective + rows.weights(duals))
+    worth, bound = np.abs(worth), np.inf
     order = np.argsort(-worth, kind="stable")
     heavy = np.zeros(pool.count, dtype=bool)
     share = 1 - min(_LIGHT_GAPS * gap, _LIGHT)
     heavy[order[: np.searchsorted(np.cumsum(worth[order]), share * worth.sum()) + 1]] = True
-    centre, moving = start, heavy
-    step = np.maximum(start.stock * _FIRST_STEP, 1).astype(np.int64)
+    centre, moving = pool.policy(picks), heavy
+    step = np.maximum(centre.stock * _FIRST_STEP, 1).astype(np.int64)
     for _ in range(_ROUNDS):
         weights = rows.objective + rows.weights(duals)
         value = pool.best(weights)[1]
@@ -60,7 +71,8 @@ def columns_near(
                 _explore(pool, some, centre.take(some), step[some], weights[some], value[some])
         knapsack = Knapsack(pool.options, rows)
         # A row that was slack may bind now, and its dual would take long to grow from 0.
-        master = best_duals(knapsack, positive_duals(knapsack, duals), 0.1 * allowed, clock, _TRUST)
+        start = positive_duals(knapsack, duals)
+        master = best_duals(knapsack, start, 0.1 * allowed, clock, TRUST_FACTOR)
         duals, gain, bound = master.duals, abs(bound - master.bound), master.bound
         best = pool.policy(pool.best(rows.objective + rows.weights(duals))[0])
         moved, centre = best.differs(centre), best
@@ -68,11 +80,7 @@ def columns_near(
         step[~moved] = np.maximum(step[~moved] // 2, 1)
         if clock.expired() or not moving.any() or (gain <= 2 * allowed and not master.infeasible):
             break
-    found = hint.copy()
-    if not master.infeasible:
-        found[rows.origin] = duals
-    policy = pool.policy(np.arange(len(pool.options)))
-    return Columns(np.repeat(items, pool.sizes()), policy, pool.options.values, found)
+    return master
 
 
 def _explore(

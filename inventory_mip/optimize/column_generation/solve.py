@@ -28,15 +28,17 @@ from ..knapsack.problem import Knapsack, Rows
 from ..knapsack.rounding import positive_duals
 from ..knapsack.solve import KnapsackSolver
 from .branch_and_price import BranchAndPrice
-from .column_pool import ColumnPool, totals_of
+from .column_pool import TRUST_FACTOR, ColumnPool, totals_of
+from .diving import Dive
 from .fallback import GRACE, add_sized_plans
 from .initial_duals import initial_duals
+from .neighbours import compass_search
 from .site_search import search_by_site
 
 _TOP_EFFORT = 20
-_TRUST_FACTOR = 4.0  # The pool is trusted for duals within this factor of the stability centre.
 _ROUNDS = 80
 _TREE_ITEMS = 500  # With more, no few items hold enough of the gap to be worth branching on.
+_MANY = 100  # items times rows
 _WIDE_GAP = 2e-3
 _POOR = 7e-3  # A plan this far above the pool's bound is worked on before pricing is finished.
 _POOL = 2_000_000  # columns enumerated at a time
@@ -67,8 +69,10 @@ class ColumnGeneration:
         self._searched = np.inf  # the score of the last plan that was searched by site
         # With one new column for each item and pass, the duals of many rows are slow to settle.
         items, rows = self.pool.count, len(self.rows)
-        self._neighbours_pay = rows > 1 and items * rows >= 100 and items <= _TREE_ITEMS
+        self._neighbours_pay = rows > 1 and items * rows >= _MANY and items <= _TREE_ITEMS
         self._neighbours_pay &= not model.has_batches
+        # With fewer items, the master LP mixes the columns of most of them.
+        self._dive_pays = self._neighbours_pay and items >= 2 * rows
         # Pricing leaves time to build a plan from its columns.
         left = clock.remaining()
         self.search_clock = Clock(left - min(0.1 * left, 0.05 + 3e-4 * self.pool.count), clock)
@@ -92,7 +96,10 @@ class ColumnGeneration:
             self._fallback_plan()
 
     def _improve(self, point: _DualPoint) -> None:
-        incumbent = self.incumbent
+        incumbent, pool = self.incumbent, self.pool
+        if self._neighbours_pay and pool.has_few_neighbours and not pool.model.surrogates():
+            allowed = 1e-4 * abs(lagrangian(self.knapsack, point.duals)[0])
+            compass_search(pool, self.rows, point.duals, 1e-3, allowed, self.clock.share(0.2))
         point, master = self._generate(point)
         while not (
             incumbent.gap_closed or incumbent.bound == np.inf or self.search_clock.expired()
@@ -108,13 +115,15 @@ class ColumnGeneration:
                 or unproven.sum() > max(integrality_gap, 0.5 * incumbent.absolute_gap())
             ):
                 self._raise_effort(point, np.where(deepens, unproven, 0.0))
-                master = self._round(point)
+                master = self._solve_master(point)
+                if not self._plan_can_wait(master):
+                    self._round(point, master)
                 stale = master.bound - lagrangian(self.knapsack, point.duals)[0]
                 threshold = min(0.1 * gap, _WIDE_GAP * abs(incumbent.score))
                 threshold = max(threshold, 0.3 * incumbent.absolute_gap())
                 if stale > threshold and not incumbent.gap_closed:
                     point, master = self._generate(point)
-                elif self.effort.max() > 1 and integrality_gap > _POOR * abs(incumbent.score):
+                if self.effort.max() > 1 and integrality_gap > _POOR * abs(incumbent.score):
                     self._improve_plan(point)
             elif len(self.rows) and self._level <= _TOP_EFFORT:
                 self._close_integrality_gap(point)
@@ -123,6 +132,12 @@ class ColumnGeneration:
                     point, master = self._generate(point)
             else:
                 break
+
+    def _plan_can_wait(self, master: MasterSolution) -> bool:
+        """Whether the bound is nearly all of the gap, so that time is better spent on pricing."""
+        score, bound = self.incumbent.score, self.incumbent.bound
+        small = score - master.bound < 0.1 * (score - bound) < np.inf
+        return self._neighbours_pay and small and not self.search_clock.expired()
 
     def _shadow_prices(self) -> None:
         """The gap may close before the duals converge, so finish the restricted master LP."""
@@ -139,7 +154,7 @@ class ColumnGeneration:
 
     def _fallback_plan(self) -> None:
         """Time is up and there is no plan: round over a pool of rules of thumb."""
-        add_sized_plans(self.pool, self.incumbent)
+        add_sized_plans(self.pool, self.incumbent, Clock(GRACE))
         if not self.pool.sizes().all():
             return
         knapsack, clock = self.knapsack, Clock(GRACE)
@@ -214,7 +229,7 @@ class ColumnGeneration:
         if not len(self.rows):
             return MasterSolution(point.duals, value, False, np.zeros(0), [], [])
         tolerance = min(0.02 * self.incumbent.absolute_gap(value), 1e-5 * abs(value))
-        master = best_duals(knapsack, point.duals, tolerance, self.clock.share(0.5), _TRUST_FACTOR)
+        master = best_duals(knapsack, point.duals, tolerance, self.clock.share(0.5), TRUST_FACTOR)
         if not master.infeasible:
             self._keep_duals(master)
         return master
@@ -238,7 +253,7 @@ class ColumnGeneration:
             unproven = value - incumbent.bound if np.isfinite(incumbent.bound) else 0.0
             possible_gain = master.bound - value
             # A wide pricing gap will shrink, and by then a pass at other duals is dear.
-            allowed = min(0.01 * unproven, 1e-3 * abs(value))
+            allowed = min(0.05 * unproven, 3e-3 * abs(value))
             settled = possible_gain <= max(0.1 * incumbent.absolute_gap(value), allowed)
             late = self.search_clock.expired()
             if not master.infeasible or late:
@@ -251,7 +266,10 @@ class ColumnGeneration:
                 before, violation = violation, float(np.maximum(over, 0).sum())
                 if violation > 0.7 * before:
                     stuck += 1
-                    self._farkas_pricing(master.duals, stuck // 2)
+                    if incumbent.policy is None and stuck == 1:
+                        add_sized_plans(self.pool, incumbent, self.search_clock)
+                    if incumbent.policy is None:  # With a plan, the duals only have to rise.
+                        self._farkas_pricing(master.duals, stuck // 2)
                     if stuck > 12:
                         break
             point = self._price_all(master.duals)
@@ -287,6 +305,7 @@ class ColumnGeneration:
         incumbent, items = self.incumbent, self.pool.count
         branches = items <= _TREE_ITEMS and (self.tree is None or bool(self.tree.open))
         early = 4 if items <= 5 else 2
+        self._dive(point)
         if self._level < early + self._rounds // 3 or self._enumeration_pays or not branches:
             self._enumerate_columns(point, self._level)
             self._level += 1
@@ -300,8 +319,20 @@ class ColumnGeneration:
     def _improve_plan(self, point: _DualPoint) -> None:
         """Pricing may never finish, so the plan cannot wait for it."""
         if self._neighbours_pay and self.incumbent.score < self._searched:
+            self._dive(point)
             self._solve_master_mip(point, 0, -np.inf)
             self._search_by_site(point, 0.3)
+
+    def _dive(self, point: _DualPoint) -> None:
+        """Once, if the plan is poor."""
+        incumbent, before = self.incumbent, self.incumbent.score
+        if not (self._dive_pays and incumbent.policy):
+            return
+        if before - lagrangian(self.knapsack, point.duals)[0] > _POOR * abs(before):
+            self._dive_pays = False
+            Dive(self.pool, self.rows, incumbent, self.clock.share(0.3)).run(point.duals)
+            if incumbent.score < before:
+                self.best = self.pool.positions(incumbent.policy)
 
     def _search_by_site(self, point: _DualPoint, share: float = 0.6) -> None:
         """Improve a new plan whose gap is still wide."""
