@@ -63,6 +63,7 @@ class ColumnGeneration:
         self.items = np.arange(self.pool.count)
         self.effort = np.zeros(self.pool.count, dtype=np.int64)
         self.best: Ints | None = None  # the best plan, as positions among each item's options
+        self._sized_plan: Policy | None = None  # the first plan, if a rule of thumb gave it
         self.tree: BranchAndPrice | None = None
         self._level = self._rounds = 0  # of column enumeration, and of branching
         self._enumeration_pays = True
@@ -92,7 +93,8 @@ class ColumnGeneration:
         if point := self._first_point(hint):
             self._improve(point)
             self._shadow_prices()
-        if incumbent.policy is None and self.search_clock.expired():
+        no_rounded_plan = incumbent.policy is None or incumbent.policy is self._sized_plan
+        if no_rounded_plan and self.search_clock.expired():
             self._fallback_plan()
 
     def _improve(self, point: _DualPoint) -> None:
@@ -153,7 +155,7 @@ class ColumnGeneration:
         self.incumbent.keep_duals(self.rows.origin, master.duals, np.flatnonzero(self.goal.shared))
 
     def _fallback_plan(self) -> None:
-        """Time is up and there is no plan: round over a pool of rules of thumb."""
+        """Time is up and rounding has given no plan: round over a pool of rules of thumb."""
         add_sized_plans(self.pool, self.incumbent, Clock(GRACE))
         if not self.pool.sizes().all():
             return
@@ -268,6 +270,7 @@ class ColumnGeneration:
                     stuck += 1
                     if incumbent.policy is None and stuck == 1:
                         add_sized_plans(self.pool, incumbent, self.search_clock)
+                        self._sized_plan = incumbent.policy
                     if incumbent.policy is None:  # With a plan, the duals only have to rise.
                         self._farkas_pricing(master.duals, stuck // 2)
                     if stuck > 12:
