@@ -36,3 +36,14 @@ def test_a_search_that_ends_on_a_rule_of_thumb_still_rounds_a_plan(monkeypatch):
     assert scores[0] > 6e6
     assert solution.bound < 3.79e6
     assert solution.score < 1.05 * 3.78e6
+
+
+def test_infeasibility_is_proven_without_chains_for_ample_stock(monkeypatch):
+    """The chains of plans up to ample stock take several times as long as the proof."""
+    instance = lateral_network(monkeypatch, 1, 10, 3).with_goal(require="investment <= 30000")
+    tried = []
+    monkeypatch.setattr(solve, "add_sized_plans", lambda pool, *_: tried.append(pool.model))
+    for evaluator in ("overflow", "markov"):
+        model = model_of(instance, evaluator)
+        assert optimise(model, goal_of(instance), Clock(), gap=1e-2).infeasible
+    assert {model.evaluator for model in tried} == {"overflow"}

@@ -268,7 +268,7 @@ class ColumnGeneration:
                 before, violation = violation, float(np.maximum(over, 0).sum())
                 if violation > 0.7 * before:
                     stuck += 1
-                    if incumbent.policy is None and stuck == 1:
+                    if incumbent.policy is None and stuck == 1 and not self.pool.model.surrogates():
                         add_sized_plans(self.pool, incumbent, self.search_clock)
                         self._sized_plan = incumbent.policy
                     if incumbent.policy is None:  # With a plan, the duals only have to rise.
