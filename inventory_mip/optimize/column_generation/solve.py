@@ -329,7 +329,7 @@ class ColumnGeneration:
     def _dive(self, point: _DualPoint) -> None:
         """Once, if the plan is poor."""
         incumbent, before = self.incumbent, self.incumbent.score
-        if not (self._dive_pays and incumbent.policy):
+        if not (self._dive_pays and incumbent.policy) or incumbent.gap_closed:
             return
         if before - lagrangian(self.knapsack, point.duals)[0] > _POOR * abs(before):
             self._dive_pays = False
