@@ -70,10 +70,10 @@ class ColumnGeneration:
         self._searched = np.inf  # the score of the last plan that was searched by site
         # With one new column for each item and pass, the duals of many rows are slow to settle.
         items, rows = self.pool.count, len(self.rows)
-        self._neighbours_pay = rows > 1 and items * rows >= _MANY and items <= _TREE_ITEMS
-        self._neighbours_pay &= not model.has_batches
+        medium = items * rows >= _MANY and items <= _TREE_ITEMS and not model.has_batches
+        self._neighbours_pay = medium and rows > 1
         # With fewer items, the master LP mixes the columns of most of them.
-        self._dive_pays = self._neighbours_pay and items >= 2 * rows
+        self._dive_pays = medium and items >= 2 * rows
         # Pricing leaves time to build a plan from its columns.
         left = clock.remaining()
         self.search_clock = Clock(left - min(0.1 * left, 0.05 + 3e-4 * self.pool.count), clock)
@@ -321,8 +321,8 @@ class ColumnGeneration:
 
     def _improve_plan(self, point: _DualPoint) -> None:
         """Pricing may never finish, so the plan cannot wait for it."""
+        self._dive(point)
         if self._neighbours_pay and self.incumbent.score < self._searched:
-            self._dive(point)
             self._solve_master_mip(point, 0, -np.inf)
             self._search_by_site(point, 0.3)
 
