@@ -248,7 +248,7 @@ class ColumnGeneration:
     def _generate(self, centre: _DualPoint) -> tuple[_DualPoint, MasterSolution]:
         """Column generation, stabilised around `centre`, until the master can gain little more."""
         incumbent = self.incumbent
-        violation, stuck = np.inf, 0
+        violation, stuck, last_bound = np.inf, 0, -np.inf
         for _ in range(_ROUNDS):
             master = self._solve_master(centre)
             value, picks = lagrangian(self.knapsack, centre.duals)
@@ -266,7 +266,9 @@ class ColumnGeneration:
             if master.infeasible:
                 over = (self.knapsack.use(picks) - self.rows.limit) / self.knapsack.row_size
                 before, violation = violation, float(np.maximum(over, 0).sum())
-                if violation > 0.7 * before:
+                # Where there is no plan the master's bound rises without end. If it falls, the last
+                # pass has helped.
+                if violation > 0.7 * before and master.bound >= last_bound:
                     stuck += 1
                     if incumbent.policy is None and stuck == 1 and not self.pool.model.surrogates():
                         add_sized_plans(self.pool, incumbent, self.search_clock)
@@ -275,7 +277,7 @@ class ColumnGeneration:
                         self._farkas_pricing(master.duals, stuck // 2)
                     if stuck > 12:
                         break
-            point = self._price_all(master.duals)
+            point, last_bound = self._price_all(master.duals), master.bound
             if self.search_clock.expired():
                 continue
             if self._neighbours_pay and not master.infeasible:
