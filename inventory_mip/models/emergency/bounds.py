@@ -54,10 +54,15 @@ def _depths(node: Node, sites: Records) -> tuple[int, int, float]:
 
 @inner_kernel
 def _depth_span(
-    stock: int, rate: float, lead: float, flow: float, shallow: int, deep: int
+    stock: int,
+    shelf: tuple[float, float],
+    rate: float,
+    lead: float,
+    flow: float,
+    shallow: int,
+    deep: int,
 ) -> float:
     """About how much central stock would make up for the worst depth. It only steers branching."""
-    shelf = shelf_split(stock, rate, lead)
     best = chain_supply(stock, shelf, lead, flow, shallow)[0]
     worst = chain_supply(stock, shelf, lead, flow, deep)[0]
     more = chain_supply(stock + 1, shelf_split(stock + 1, rate, lead), lead, flow, deep)[0]
@@ -81,7 +86,7 @@ def _supplies(node: Node, sites: Records) -> tuple[CentralService, CentralServic
     shallow = max(shallow, state.depth_low, least_depth(high, shelf, state.flow_low * lead, free))
     shallow = state.shallow = min(shallow, deep)
     best = chain_supply(high, shelf, lead, state.flow_low, shallow)[0]
-    state.depth_span = _depth_span(high, rate, lead, state.flow_high, shallow, deep)
+    state.depth_span = _depth_span(high, shelf, rate, lead, state.flow_high, shallow, deep)
     least = min(best[0], chain_supply(high, shelf, lead, state.flow_high, shallow)[0][0])
     if low < high:
         shelf = shelf_split(low, rate, lead)

@@ -4,8 +4,6 @@ The master LP may stock a dear item by half. Once that is settled either way the
 the columns that the other items then need are not in the pool.
 """
 
-from collections import Counter
-
 import numpy as np
 
 from inventory_mip.runtime.arrays import Floats, Ints
@@ -39,12 +37,11 @@ class Dive:
             item, positions = self._heaviest(master)
             if not positions or self.clock.expired():
                 break
-            values = []
+            trials = []
             for position in positions:
                 self.fixed[item] = position
-                values.append(self._master(master.duals).bound)
-            self.fixed[item] = positions[int(np.argmin(values))]
-            master = self._master(master.duals)
+                trials.append((position, self._master(master.duals)))
+            self.fixed[item], master = min(trials, key=lambda trial: trial[1].bound)
             for _ in range(_PASSES):
                 self._price(master.duals)
                 before, master = master.bound, self._master(master.duals)
@@ -81,12 +78,10 @@ class Dive:
 
     def _heaviest(self, master: MasterSolution) -> tuple[int, list[int]]:
         """The item whose mixed columns lie furthest apart in the rows, and its main ones."""
-        options = self._restricted()[1].options
-        shares = Counter[int]()
-        for weight, picks in zip(master.weight, master.picks, strict=True):
-            shares.update(dict.fromkeys(picks.tolist(), weight))
-        used = np.array(sorted(shares), dtype=np.int64)
-        share, item = np.array([shares[k] for k in used]), options.choice_of(used)
+        if not master.picks:
+            return 0, []
+        options, (used, share) = self._restricted()[1].options, master.shares()
+        item = options.choice_of(used)
         use = options.values[used] * self.rows.weights(master.duals)[item]
         mean = np.zeros((self.pool.count, use.shape[1]))
         np.add.at(mean, item, share[:, None] * use)

@@ -11,7 +11,6 @@ from inventory_mip.runtime.parallel import batches
 from ..incumbent import Incumbent
 from .column_pool import ColumnPool, totals_of
 
-GRACE = 0.4  # seconds past the time limit, for each step toward a first plan
 _SAFETY = (0, 1.5, 3, 5, 8, 13, 25, 100, 1_000)  # standard deviations
 
 
@@ -26,12 +25,10 @@ def add_sized_plans(pool: ColumnPool, incumbent: Incumbent, clock: Clock) -> Non
             return
         pool.add(np.arange(pool.count), policy, totals)
         if goal.holds(goal.sums(totals)).all():
-            break
+            incumbent.update(goal.score(totals), lambda: policy)  # noqa: B023 (the loop ends here)
+            return
         if safety and clock.expired():
             return
-    else:
-        return
-    incumbent.update(goal.score(totals), lambda: policy)
 
 
 def _totals_in_time(pool: ColumnPool, policy: Policy, clock: Clock) -> Floats:

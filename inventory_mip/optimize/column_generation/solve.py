@@ -26,11 +26,11 @@ from ..knapsack.lagrangian_dual import (
 from ..knapsack.presolve import Conflict
 from ..knapsack.problem import Knapsack, Rows
 from ..knapsack.rounding import positive_duals
-from ..knapsack.solve import KnapsackSolver
+from ..knapsack.solve import GRACE, KnapsackSolver
 from .branch_and_price import BranchAndPrice
 from .column_pool import TRUST_FACTOR, ColumnPool, totals_of
 from .diving import Dive
-from .fallback import GRACE, add_sized_plans
+from .fallback import add_sized_plans
 from .initial_duals import initial_duals
 from .neighbours import compass_search
 from .site_search import search_by_site

@@ -38,6 +38,12 @@ class MasterSolution:
     members: list[Ints]
     picks: list[Ints]
 
+    def shares(self) -> tuple[Ints, Floats]:
+        """The options in the mixture, in rising order, and their weights. It must not be empty."""
+        used, place = np.unique(np.concatenate(self.picks), return_inverse=True)
+        weight = np.repeat(self.weight, [len(part) for part in self.picks])
+        return used, np.bincount(place, weight).astype(float)
+
 
 def lagrangian(knapsack: Knapsack, duals: Floats) -> tuple[float, Ints]:
     """The bound at these duals, and the picks that give it."""

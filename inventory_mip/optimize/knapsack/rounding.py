@@ -24,10 +24,8 @@ def round_mixture(knapsack: Knapsack, master: MasterSolution) -> tuple[Ints, Int
     picks = lagrangian(knapsack, master.duals)[1]
     if not master.picks:
         return picks, picks[:0]
-    every = np.concatenate(master.picks)
-    picks[np.concatenate(master.members)] = every
-    mixed, place = np.unique(every, return_inverse=True)
-    share = np.bincount(place, np.repeat(master.weight, [len(part) for part in master.picks]))
+    picks[np.concatenate(master.members)] = np.concatenate(master.picks)
+    mixed, share = master.shares()
     choice = knapsack.options.choice_of(mixed)
     split = np.bincount(choice)[choice] > 1
     mixed, share, choice = mixed[split], share[split], choice[split]

@@ -22,11 +22,11 @@ from .presolve import Conflict, tighten
 from .problem import Knapsack
 from .rounding import dive, positive_duals, round_mixture
 
+GRACE = 0.4  # seconds past the time limit, for each step toward a first plan
 _FIRST_CORE = 300  # options; each level of effort doubles it
 _FIRST_NODES = 200  # and triples this
 _LARGEST_WALK = 300  # options
 _LARGEST_SPLIT = 2_000_000  # options
-_GRACE = 0.4  # seconds
 _NEAR_MISSES = 20  # plans that HiGHS accepts and we do not, each removed by a no-good cut
 
 
@@ -74,8 +74,8 @@ class KnapsackSolver:
     ) -> None:
         """A good plan without a MIP: rounding, a dive, then local search."""
         whole = self.knapsack
-        if self.incumbent.policy is None and clock.remaining() < _GRACE:
-            clock = Clock(_GRACE)  # Late is better than no plan.
+        if self.incumbent.policy is None and clock.remaining() < GRACE:
+            clock = Clock(GRACE)  # Late is better than no plan.
         base, mixed = round_mixture(whole, master)
         if self.best is None:
             self.base = base
