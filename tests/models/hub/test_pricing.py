@@ -200,11 +200,21 @@ def test_too_many_settings_are_refused():
         model.price(query_for(model, COST), Clock())
 
 
-@pytest.mark.parametrize("seed", range(FIRST_SEED, FIRST_SEED + 8 * REPEATS))
-def test_locals_whose_stock_limits_the_backorders_of_the_centre(seed):
+def test_locals_whose_stock_limits_the_backorders_of_the_centre(monkeypatch):
     """Short trips from a slow centre: most local stock is owed, so the search splits its total."""
-    rng = np.random.default_rng(seed)
-    rate = np.append(0, rng.uniform(0.1, 0.5, 4))
+
+    def watched(*arguments, plant=setup._tree):
+        trees.append(plant(*arguments))
+        return trees[-1]
+
+    monkeypatch.setattr(setup, "_tree", watched)
     given = {"lead_time": 30, "transit_time": 0.5, "max_stock": np.array([14, 6, 6, 6, 6]), **COSTS}
-    model = star("emergency", rate, hub=True, evaluator="iterative", **given)
-    assert answered([check_search(model, random_query(model, rng, negative=seed % 4 == 3))])
+    trees, splits = [], 0
+    for seed in range(FIRST_SEED, FIRST_SEED + 8 * REPEATS):
+        rng = np.random.default_rng(seed)
+        rate = np.append(0, rng.uniform(0.1, 0.5, 4))
+        model = star("emergency", rate, hub=True, evaluator="iterative", **given)
+        assert answered([check_search(model, random_query(model, rng, negative=seed % 4 == 3))])
+        tree = trees.pop()
+        splits += tree.queue.extents["depth_low"][: tree.node.state["queue_slots"][0]].any()
+    assert splits
